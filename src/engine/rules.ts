@@ -1,0 +1,69 @@
+/** What the engine is told to do: plain data, already validated, with every duration in milliseconds. */
+
+export type JsonValue = null | boolean | number | string | JsonValue[] | { [key: string]: JsonValue };
+
+export interface PatternRule {
+  name: string;
+  type: 'regex' | 'ip' | 'ipv4' | 'ipv6';
+  /** Set exactly when `type` is `regex`. */
+  regex?: string;
+  ignore: string[];
+  ignoreregex: string[];
+  ignorecidr: string[];
+  ipv4mask?: number;
+  ipv6mask?: number;
+}
+
+/** One test of a struct filter. `path` leads through nested objects to the field. */
+export type FieldRule =
+  | { path: string[]; test: 'regex'; regex: string }
+  | { path: string[]; test: 'equals'; value: JsonValue }
+  | { path: string[]; test: 'exists'; exists: boolean };
+
+export type MatchRule = { type: 'regex'; regex: string[] } | { type: 'struct'; fields: FieldRule[] };
+
+/** Whose triggers run an action. */
+export type Scope = 'all' | 'local' | 'remote';
+
+export interface ActionRule {
+  name: string;
+  /** 0 for an immediate action. */
+  after: number;
+  onexit: boolean;
+  oneshot: boolean;
+  /** From `ipv4only` and `ipv6only`. */
+  family?: 4 | 6;
+  scope: Scope;
+}
+
+export interface EscalateRule {
+  factor: number;
+  max: number;
+  forget: number;
+}
+
+/** A filter's `cluster` key. A standalone or `cluster: false` filter shares nothing and accepts nothing. */
+export interface SharingRule {
+  share: boolean;
+  /** `stream.filter` names or globs (`*` and `?`). */
+  accept: string[];
+  /** Set only for a filter with no delayed action. */
+  lifetime?: number;
+  quorum: number;
+  sharedCount: boolean;
+}
+
+export interface FilterRule {
+  /** `stream.filter`. */
+  name: string;
+  match: MatchRule;
+  /** The names of the patterns that it captures, sorted. Values are always listed in this order. */
+  patterns: string[];
+  /** 1 when unset, and `retryperiod` is then 0. */
+  retry: number;
+  retryperiod: number;
+  duplicate: 'extend' | 'ignore' | 'rerun';
+  escalate?: EscalateRule;
+  cluster: SharingRule;
+  actions: ActionRule[];
+}

@@ -1,0 +1,75 @@
+import type { ActionRule, FilterRule, JsonValue, PatternRule } from '../../engine/rules.ts';
+import type { PeerSettings } from '../../p2p/contract.ts';
+
+/** A valid configuration with every default filled in. Plain data; durations are milliseconds. */
+export interface Config {
+  concurrency: number;
+  logLevel: LogLevel;
+  logFormat: 'text' | 'json';
+  stateDirectory: string;
+  runtimeDirectory: string;
+  stateRotationInterval: number | null;
+  start: Argv[];
+  stop: Argv[];
+  patterns: PatternRule[];
+  streams: StreamConfig[];
+  /** ES module plugins only: entries that name a built-in are dropped. */
+  plugins: PluginConfig[];
+  cluster?: ClusterConfig;
+  metrics?: { host: string; port: number };
+}
+
+export type LogLevel = 'DEBUG' | 'INFO' | 'WARN' | 'ERROR';
+
+export type Argv = [string, ...string[]];
+
+/** A stream or action that a plugin provides. `options` is `{}` when the config has none. */
+export interface PluginCall {
+  kind: 'plugin';
+  type: string;
+  options: JsonValue;
+}
+
+export interface StreamConfig {
+  name: string;
+  source: { kind: 'cmd'; cmd: Argv } | PluginCall;
+  eof: EofConfig;
+  filters: FilterConfig[];
+}
+
+export type EofConfig =
+  | { behavior: 'ignore' | 'exit' }
+  /** `retry` 0 restarts for ever, and `finally` is then unused. */
+  | { behavior: 'restart'; after: number; retry: number; finally: 'ignore' | 'exit' };
+
+export interface FilterConfig extends FilterRule {
+  actions: ActionConfig[];
+}
+
+export interface ActionConfig extends ActionRule {
+  run: CommandCall | PluginCall;
+  timeout: number;
+}
+
+export interface CommandCall {
+  kind: 'cmd';
+  cmd: Argv;
+  env: Record<string, string>;
+  passEnv: string[];
+}
+
+export interface PluginConfig {
+  name: string;
+  path: string;
+  checkRoot: boolean;
+  options: JsonValue;
+}
+
+export interface ClusterConfig {
+  name: string;
+  /** Multiaddrs. Empty when unset: port 7340 on IPv4 and, where there is one, IPv6. */
+  listen: string[];
+  keyFile: string;
+  protectPeers: boolean;
+  peers: PeerSettings[];
+}

@@ -1,0 +1,95 @@
+/** What the cluster needs from the process around it, and what it gives back. Nodes are named by peer id. */
+
+export type Trust = 'full' | 'own' | 'listen';
+
+export interface PeerSettings {
+  name: string;
+  id: string;
+  /** As the config has it: `host:port`, `[v6]:port` or a multiaddr. */
+  address?: string;
+  trust: Trust;
+}
+
+export interface ClusterSettings {
+  name: string;
+  /** May include this node. */
+  peers: PeerSettings[];
+}
+
+/** An event is data, never a command. Times are milliseconds since the epoch, on the origin's clock. */
+export interface SharedBan {
+  /** Unique per origin. An extension keeps the id, and has a later `time` and `end`. */
+  id: string;
+  /** `stream.filter` on the origin. */
+  filter: string;
+  /** By pattern name. Addresses are unmasked. */
+  values: Readonly<Record<string, string>>;
+  time: number;
+  end: number;
+  offence: number;
+}
+
+export interface SharedMatch {
+  filter: string;
+  values: Readonly<Record<string, string>>;
+  time: number;
+}
+
+export type ReleaseCause = { kind: 'lifted'; by: string } | { kind: 'untrusted' };
+
+/** Told of each change to the derived ban set. A ban that simply reaches its end is not announced. */
+export interface ClusterListener {
+  /**
+   * A live ban of a trusted origin is new or extended. This node's own bans come here only from the store or
+   * from other nodes, never as the echo of `publish`.
+   */
+  hold(origin: string, ban: SharedBan, via: 'gossip' | 'catch-up' | 'store'): void;
+  /** A ban is gone before its end. This node's own bans are included, and so are its own lifts. */
+  release(origin: string, ban: SharedBan, cause: ReleaseCause): void;
+  /** Matches of another trusted node. Each is delivered at most once. */
+  matches(origin: string, matches: readonly SharedMatch[]): void;
+  /** All the IP addresses that the other listed peers have or connect from, whenever that list changes. */
+  addresses(addresses: readonly string[]): void;
+}
+
+export interface Clock {
+  /** Wall time, in milliseconds since the epoch. It may jump. */
+  now(): number;
+  /** Milliseconds since some fixed moment. It never jumps. */
+  monotonic(): number;
+  /** Calls back once, in a later turn of the event loop. Returns the function that cancels it. */
+  after(delay: number, callback: () => void): () => void;
+}
+
+/** An ordered table of bytes, in the node's state file. */
+export interface ClusterStorage {
+  get(key: string): Uint8Array | undefined;
+  /** Sorted. */
+  keys(prefix: string): string[];
+  /** Atomic, and on disk when it returns. `undefined` deletes a key. */
+  write(changes: readonly (readonly [key: string, value: Uint8Array | undefined])[]): void;
+}
+
+export interface Log {
+  debug(message: string): void;
+  info(message: string): void;
+  warn(message: string): void;
+  error(message: string): void;
+}
+
+/** One row of `reaction peers -f json`. A field that is not known is null. */
+export interface PeerStatus {
+  name: string;
+  id: string;
+  address: string | null;
+  self: boolean;
+  connected: boolean;
+  in_sync: boolean;
+  rtt_ms: number | null;
+  /** RFC 3339. */
+  last_seen: string | null;
+  clock_skew_ms: number | null;
+  version: string | null;
+  bans: number;
+  error: string | null;
+}
