@@ -1,0 +1,37 @@
+/** The bounds of matching. */
+
+/** A longer line is skipped whole. The line ending does not count. */
+export const MAX_LINE_BYTES = 1024 * 1024;
+
+/** How deeply a struct filter lets objects and arrays nest. */
+export const MAX_JSON_DEPTH = 128;
+
+/** Characters in the source of one regex. */
+export const MAX_REGEX_LENGTH = 64 * 1024;
+
+/** How deeply the groups of a regex may nest. */
+export const MAX_REGEX_DEPTH = 100;
+
+/** Characters, classes and operators in a regex once its patterns and `{n,m}` are written out. */
+export const MAX_REGEX_SIZE = 100_000;
+
+/** The largest n in `{n}`, as in RE2. */
+export const MAX_REGEX_REPEAT = 1000;
+
+/** The most offences that one line can stand for through a `repeated` group. */
+export const MAX_REPEATED = 10_000;
+
+/** Characters in the zone of an IPv6 address. */
+export const MAX_ZONE_LENGTH = 32;
+
+/** Backtracking may take this many steps for each byte of a line before the linear search takes over. */
+export const BACKTRACK_STEPS_PER_BYTE = 32;
+
+/** Choices that backtracking may leave open before the linear search takes over. */
+export const MAX_BACKTRACK_DEPTH = 4096;
+
+/** The literals that the prefilter may look for on behalf of one regex. */
+export const MAX_LITERALS = 4096;
+
+/** Longer literals are cut, so that checking one takes constant time. */
+export const MAX_LITERAL_BYTES = 48;

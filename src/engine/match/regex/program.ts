@@ -1,0 +1,167 @@
+import { ANY, ANY_BUT_NEWLINE, CharSet, FOLDS_INTO_ASCII, isAsciiLetter } from './char-set.ts';
+import { type Assertion, canBeEmpty, type Tree } from './tree.ts';
+import type { AddressSite } from './whole-address.ts';
+
+export const Op = { text: 0, set: 1, loop: 2, fork: 3, save: 4, assert: 5, address: 6, accept: 7 } as const;
+
+const NO_BYTES = new Uint8Array(0);
+const NO_STATES: readonly State[] = [];
+
+/** One step of a compiled regex. A single class serves every `op`, which keeps the search loops monomorphic. */
+export class State {
+  next: State = this;
+  /** `text`: UTF-8, and for each byte 0x20 if it is a letter of either case, else 0. */
+  bytes: Uint8Array = NO_BYTES;
+  foldBits: Uint8Array = NO_BYTES;
+  /** `set` and `loop`, which is `set*`. */
+  set: CharSet = ANY;
+  ascii: Uint8Array = NO_BYTES;
+  greedy = true;
+  /** `fork`: the ways on, best first. */
+  targets: readonly State[] = NO_STATES;
+  /** `save`: where the position goes. */
+  slot = 0;
+  assertion: Assertion = 'textStart';
+  site: AddressSite | undefined = undefined;
+  /** Caches of first-bytes.ts. */
+  first: Uint8Array | undefined = undefined;
+  targetsByByte: (readonly State[] | undefined)[] | undefined = undefined;
+
+  constructor(
+    readonly op: (typeof Op)[keyof typeof Op],
+    readonly id: number,
+  ) {}
+}
+
+export interface Program {
+  states: readonly State[];
+  entry: State;
+}
+
+/** The items on either side of a part of the regex, where the regex leaves no choice about them. */
+interface Neighbours {
+  before?: Tree | undefined;
+  after: readonly Tree[];
+}
+
+/** Whether `tree` can start with `character` by naming it, as opposed to running over it with `.*` or `\S+`. */
+function names(tree: Tree | undefined, character: string): boolean {
+  switch (tree?.kind) {
+    case 'text':
+      return tree.text.startsWith(character);
+    case 'set':
+      return tree.set.has(character.charCodeAt(0));
+    case 'sequence':
+      return names(tree.items[0], character);
+    case 'choice':
+      return tree.options.some((option) => names(option, character));
+    case 'capture':
+      return names(tree.body, character);
+    case 'repeat':
+      return (tree.max === 1 || tree.body.kind !== 'set') && names(tree.body, character);
+    default:
+      return false;
+  }
+}
+
+/** Whether a separator is followed by something more than a wildcard, so that a port can be meant. */
+function goesOn([separator, next]: readonly Tree[]): boolean {
+  if (separator?.kind !== 'set' && (separator?.kind !== 'text' || separator.text.length > 1)) return true;
+  const wildcard =
+    next?.kind === 'repeat' && next.body.kind === 'set' && [ANY, ANY_BUT_NEWLINE].includes(next.body.set);
+  return next !== undefined && !wildcard;
+}
+
+/** Builds states back to front: each method takes the state that follows and returns the one to enter. */
+class Compiler {
+  readonly states: State[] = [];
+
+  constructor(private readonly captures: readonly string[]) {}
+
+  add(op: State['op'], fields: Partial<State>): State {
+    const state = Object.assign(new State(op, this.states.length), fields);
+    this.states.push(state);
+    return state;
+  }
+
+  compile(tree: Tree, next: State, around: Neighbours = { after: [] }): State {
+    switch (tree.kind) {
+      case 'text':
+        return this.text(tree.text, tree.fold, next);
+      case 'set':
+        return this.add(Op.set, { set: tree.set, ascii: tree.set.ascii, next });
+      case 'assert':
+        return this.add(Op.assert, { assertion: tree.assertion, next });
+      case 'address': {
+        const [following] = around.after;
+        const site = {
+          type: tree.type,
+          before: around.before?.kind === 'text' ? around.before.text : '',
+          after: following?.kind === 'text' ? following.text : '',
+          dotPort: names(following, '.') && goesOn(around.after),
+          colonPort: names(following, ':') && goesOn(around.after),
+        };
+        return this.add(Op.address, { site, next });
+      }
+      case 'sequence':
+        return tree.items.reduceRight((rest, item, index) => {
+          const after = [...tree.items.slice(index + 1, index + 3), ...around.after].slice(0, 2);
+          return this.compile(item, rest, { before: tree.items[index - 1] ?? around.before, after });
+        }, next);
+      case 'choice':
+        return this.add(Op.fork, { targets: tree.options.map((option) => this.compile(option, next, around)) });
+      case 'capture': {
+        const slot = 2 * this.captures.indexOf(tree.name);
+        if (slot < 0) return this.compile(tree.body, next, around);
+        const body = this.compile(tree.body, this.add(Op.save, { slot: slot + 1, next }), around);
+        return this.add(Op.save, { slot, next: body });
+      }
+      case 'repeat':
+        return this.repeat(tree, next, tree.max === 1 ? around : { after: [] });
+    }
+  }
+
+  private text(text: string, fold: boolean, next: State): State {
+    // A letter that has a case outside ASCII varies in length, so it is matched as a class.
+    const classes = new RegExp(`([${Object.keys(FOLDS_INTO_ASCII).join('')}]|[^\\0-\\x7f])`, 'iu');
+    return (fold ? text.split(classes) : [text]).reduceRight((rest, piece, index) => {
+      if (piece === '') return rest;
+      if (index % 2) return this.compile({ kind: 'set', set: CharSet.of(piece.codePointAt(0) as number, true) }, rest);
+      const bytes = new TextEncoder().encode(fold ? piece.toLowerCase() : piece);
+      const foldBits = bytes.map((byte) => (fold && isAsciiLetter(byte) ? 0x20 : 0));
+      return this.add(Op.text, { bytes, foldBits, next: rest });
+    }, next);
+  }
+
+  private repeat({ body, min, max, greedy }: Tree & { kind: 'repeat' }, next: State, around: Neighbours): State {
+    const either = (again: State): State[] => (greedy ? [again, next] : [next, again]);
+    let entry = next;
+    let copies = min;
+    if (max !== Number.POSITIVE_INFINITY) {
+      for (let count = min; count < max; count++) {
+        entry = this.add(Op.fork, { targets: either(this.compile(body, entry, around)) });
+      }
+    } else if (body.kind === 'set') {
+      entry = this.add(Op.loop, { set: body.set, ascii: body.set.ascii, greedy, next });
+    } else {
+      const fork = this.add(Op.fork, {});
+      const round = this.compile(body, fork);
+      fork.targets = either(round);
+      // Like RE2, read x* as (x+)? when x can be empty, which keeps the order of preference right.
+      if (min === 0) entry = canBeEmpty(body) ? this.add(Op.fork, { targets: either(round) }) : fork;
+      else {
+        entry = round;
+        copies--;
+      }
+    }
+    for (; copies > 0; copies--) entry = this.compile(body, entry, around);
+    return entry;
+  }
+}
+
+/** Capture `captures[i]` saves its start in slot 2i and its end in slot 2i + 1. */
+export function compileProgram(tree: Tree, captures: readonly string[]): Program {
+  const compiler = new Compiler(captures);
+  const entry = compiler.compile(tree, compiler.add(Op.accept, {}));
+  return { states: compiler.states, entry };
+}
