@@ -1,8 +1,34 @@
+import { lineStart, repeats } from './line-start.ts';
 import type { Preset } from './preset.ts';
 
-const start = String.raw`^(?:(?:\w{3} [ \d]\d [\d:.]+|\d{4}-\S+) \S+ sshd(?:-session|-auth)?\[\d+\]: )?(?:message repeated (?P<repeated>\d+) times: \[ )?`;
+const start = lineStart('sshd(?:-session|-auth)?');
 
+// Never "invalid user NAME" or "illegal user NAME": the first line of that connection has counted already.
+const account = String.raw`(?:\S+|[^i].*)`;
+
+// Where the client's text comes before the address, the regex runs to the end of the line, which sshd writes.
 export const sshd: Preset = {
-  description: 'Failed OpenSSH logins',
-  regex: [String.raw`${start}Failed password for .* from <ip> port \d+ ssh2\]?$`],
+  description: 'OpenSSH: wrong passwords, unknown and refused users, too many attempts, other protocols',
+  regex: [
+    String.raw`${start}${repeats}Failed password for ${account} from <ip> port \d+ ssh2\]?$`,
+    String.raw`${start}${repeats}error: PAM: Authentication failure for ${account} from <ip>\]?$`,
+    String.raw`${start}Invalid user .* from <ip>(?: port \d+)?$`,
+    String.raw`${start}User .+ from <ip> not allowed because [\w' ]+$`,
+    String.raw`${start}error: maximum authentication attempts exceeded for ${account} from <ip> port \d+ ssh2(?: \[preauth\])?$`,
+    String.raw`${start}banner exchange: Connection from <ip> port \d+: (?:invalid format|could not read protocol version)$`,
+    String.raw`${start}Bad protocol version identification '.*' from <ip>(?: port \d+)?$`,
+    String.raw`${start}Protocol major versions differ for <ip>(?: port \d+)?: `,
+    // Not "host key type": ssh-keyscan asks for every type in turn.
+    String.raw`${start}(?:fatal: )?Unable to negotiate with <ip>(?: port \d+)?: no matching (?:key exchange method|cipher|MAC) found`,
+  ],
+};
+
+// A refused key leaves only the line that ends the connection. The same line follows a wrong password, which would
+// then count twice, so this is a preset of its own.
+export const sshdKeyOnly: Preset = {
+  description: 'OpenSSH with passwords turned off: all of sshd, and real users who leave without an accepted key',
+  regex: [
+    ...sshd.regex,
+    String.raw`${start}(?:Connection closed by|Connection reset by|Disconnected from) authenticating user .+ <ip> port \d+ \[preauth\]$`,
+  ],
 };

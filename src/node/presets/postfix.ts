@@ -1,0 +1,27 @@
+import { lineStart, repeats } from './line-start.ts';
+import type { Preset } from './preset.ts';
+
+// Instances and services add to the name: postfix-out/smtpd, postfix/submission/smtpd.
+const start = `${lineStart(String.raw`postfix[\w/-]*/(?:smtpd|postscreen)`)}${repeats}`;
+
+// Postfix checks the host name's syntax, and puts the address before anything that the client has sent.
+const client = String.raw`[\w.-]+\[<ip>\](?::\d+)?`;
+
+// The reasons are listed, so that an outage of the authentication server does not ban every user. The first is the
+// last challenge in Base64, or nothing.
+const clientsFault = String.raw`(?:[\w+/=]*|\(reason unavailable\)|[Aa]uthentication fail(?:ure|ed\.?)|Invalid .*)`;
+
+const rejected = String.raw`\w+: reject: RCPT from ${client}: [45]54 [45]\.7\.1 <.*>:`;
+
+export const postfix: Preset = {
+  description: 'Postfix: failed SASL logins, relay attempts, clients that do not speak SMTP',
+  regex: [
+    String.raw`${start}warning: ${client}: SASL \S+ authentication failed: ?${clientsFault}(?:, sasl_username=.*)?\]?$`,
+    `${start}${rejected} Relay access denied;`,
+    // Only on the submission ports, so the program's name is needed: on port 25 this is a policy that real servers meet.
+    String.raw`^(?:\w{3} [ \d]\d [\d:.]+|\d{4}-\S+) [\w.-]+ postfix[\w-]*/(?:submissions?|smtps)/smtpd\[\d+\]: ${repeats}${rejected} (?:Recipient address|Client host) rejected: Access denied;`,
+    `${start}warning: non-SMTP command from ${client}: `,
+    `${start}too many errors after UNKNOWN from ${client}`,
+    String.raw`${start}PREGREET \d+ after [\d.]+ from \[<ip>\]:\d+: (?:EHLO|HELO)`,
+  ],
+};
