@@ -1,0 +1,141 @@
+import type { Changes, KernelSet } from './backend.ts';
+import { MAX_SET_ENTRIES, WITNESS_MARGIN_MS } from './limits.ts';
+
+/** Nearly every entry has one hold, which is not worth a map. A map leads from trigger id to holder. */
+type Holds = { id: string; holder: string } | Map<string, string>;
+
+/** What one kernel set should hold, for whom, and what of that the kernel has yet to be told. Times are monotonic. */
+export class Ledger {
+  /** The set's name in the config. */
+  readonly owner: string;
+  /** Entries to write: added if they are held by then, otherwise deleted. */
+  dirty = new Set<string>();
+  /** The kernel set is new and empty. */
+  fresh = false;
+  /** Entries that the kernel would not take or give up. */
+  readonly refused = new Map<string, Error>();
+  #set: KernelSet;
+  /** In the order in which they were last added. */
+  readonly #entries = new Map<string, Holds>();
+  /** When each entry's timeout began. Empty for a set without one. */
+  readonly #since = new Map<string, number>();
+  #earliest = Number.POSITIVE_INFINITY;
+
+  constructor(owner: string, set: KernelSet) {
+    this.owner = owner;
+    this.#set = set;
+  }
+
+  get set(): KernelSet {
+    return this.#set;
+  }
+
+  get size(): number {
+    return this.#entries.size;
+  }
+
+  has(entry: string): boolean {
+    return this.#entries.has(entry);
+  }
+
+  hold(entry: string, id: string, holder: string, since: number): void {
+    const holds = this.#entries.get(entry);
+    if (!holds && this.size >= MAX_SET_ENTRIES) {
+      throw new Error(`set ${this.#set.name} is full: it holds ${MAX_SET_ENTRIES} entries`);
+    }
+    if (holds) this.#entries.delete(entry);
+    if (holds instanceof Map) this.#entries.set(entry, holds.set(id, holder));
+    else if (!holds || holds.id === id) this.#entries.set(entry, { id, holder });
+    else this.#entries.set(entry, new Map<string, string>().set(holds.id, holds.holder).set(id, holder));
+    if (this.#set.timeout !== undefined) this.#time(entry, Math.max(since, this.#since.get(entry) ?? since));
+    this.dirty.add(entry);
+  }
+
+  release(entry: string, id: string): void {
+    const holds = this.#entries.get(entry);
+    if (holds instanceof Map) holds.delete(id);
+    const heldByOthers = holds instanceof Map ? holds.size > 0 : holds !== undefined && holds.id !== id;
+    if (!heldByOthers) this.lift(entry);
+  }
+
+  /** Removes an entry whoever holds it. */
+  lift(entry: string): void {
+    this.#forget(entry);
+    this.dirty.add(entry);
+  }
+
+  /** Ends the holds on one entry whose holder is chosen. */
+  releaseHolders(entry: string, chosen: (holder: string) => boolean): void {
+    const holds = this.#entries.get(entry);
+    if (holds instanceof Map) {
+      for (const [id, holder] of holds) if (chosen(holder)) this.release(entry, id);
+    } else if (holds && chosen(holds.holder)) this.lift(entry);
+  }
+
+  /** Takes on a new config. In a set that gains a timeout, it begins now. */
+  reconfigure(set: KernelSet, holders: ReadonlySet<string>, now: number): void {
+    this.#set = set;
+    if (set.timeout === undefined) this.#since.clear();
+    const gone = (holder: string) => !holders.has(holder);
+    for (const entry of this.#entries.keys()) {
+      if (set.timeout !== undefined && !this.#since.has(entry)) this.#time(entry, now);
+      this.releaseHolders(entry, gone);
+    }
+  }
+
+  /** The kernel set was made anew. */
+  emptied(): void {
+    this.dirty = new Set(this.#entries.keys());
+    this.refused.clear();
+    this.fresh = true;
+  }
+
+  /** Forgets the entries that the kernel has timed out by itself: all of them, or one. */
+  expire(now: number, only?: string): void {
+    const cutoff = now - (this.#set.timeout ?? Number.POSITIVE_INFINITY);
+    if (this.#earliest > cutoff) return;
+    if (only !== undefined) {
+      if ((this.#since.get(only) ?? now) <= cutoff) this.#forget(only);
+      return;
+    }
+    this.#earliest = Number.POSITIVE_INFINITY;
+    for (const [entry, since] of this.#since) {
+      if (since <= cutoff) this.#forget(entry);
+      else this.#earliest = Math.min(this.#earliest, since);
+    }
+  }
+
+  /** The entry written longest ago. If the set was flushed, it is missing even though later ones are there. */
+  witness(now: number): string | undefined {
+    for (const entry of this.#entries.keys()) {
+      if (!this.dirty.has(entry) && !this.refused.has(entry) && this.#left(entry, now) > WITNESS_MARGIN_MS)
+        return entry;
+    }
+    return undefined;
+  }
+
+  changes(entries: readonly string[], now: number): Changes {
+    const changes: Changes = { add: [], delete: [], fresh: this.fresh };
+    for (const entry of entries)
+      (this.has(entry) && this.#left(entry, now) > 0 ? changes.add : changes.delete).push(entry);
+    if (this.#set.timeout !== undefined) {
+      changes.seconds = changes.add.map((entry) => Math.ceil(this.#left(entry, now) / 1000));
+    }
+    return changes;
+  }
+
+  #left(entry: string, now: number): number {
+    const { timeout } = this.#set;
+    return timeout === undefined ? Number.POSITIVE_INFINITY : timeout - (now - (this.#since.get(entry) ?? now));
+  }
+
+  #time(entry: string, since: number): void {
+    this.#since.set(entry, since);
+    this.#earliest = Math.min(this.#earliest, since);
+  }
+
+  #forget(entry: string): void {
+    this.#entries.delete(entry);
+    this.#since.delete(entry);
+  }
+}

@@ -1,0 +1,34 @@
+/** How often the firewall is compared with what it should hold. Half of the 10 s in which a wipe must be undone. */
+export const CHECK_INTERVAL_MS = 5000;
+
+/** How often entries that the kernel refused are tried again. */
+export const RETRY_INTERVAL_MS = 60_000;
+
+/** After this many restores in a row, something else is taken to be fighting over the firewall. */
+export const MAX_RESTORES_IN_A_ROW = 3;
+
+/** Entries in one kernel set. */
+export const MAX_SET_ENTRIES = 4_194_304;
+
+/** Entries in one call of a tool. At worst this makes an argv of 1 MB, half of what Linux allows by default. */
+export const MAX_CALL_ENTRIES = 10_000;
+
+/** Entries in one argument, which Linux limits to 128 KiB. */
+export const MAX_ARGUMENT_ENTRIES = 1500;
+
+/** Calls spent on telling the bad entries of one failed call from the good ones. */
+export const MAX_SIFTING_CALLS = 256;
+
+export const TOOL_TIMEOUT_MS = 30_000;
+export const MAX_TOOL_OUTPUT_BYTES = 64 * 1024 * 1024;
+
+/** How much of a tool's stderr goes into an error. */
+export const MAX_ERROR_LINES = 3;
+export const MAX_ERROR_LINE_LENGTH = 200;
+
+/** An entry this close to its timeout may be gone by the time a check looks for it. */
+export const WITNESS_MARGIN_MS = 5000;
+
+/** The kernel lets go of an ipset a moment after the last rule that names it is deleted. */
+export const DESTROY_ATTEMPTS = 10;
+export const DESTROY_PAUSE_MS = 100;
