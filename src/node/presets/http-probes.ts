@@ -7,7 +7,7 @@ const request = String.raw`${lineStart(String.raw`(?:[\w.-]+ )?(?:nginx|apache2|
 const rest = String.raw`(?:[^"\\]|\\.)*`;
 
 const dot = String.raw`(?:\.|%2[eE])`;
-const folders = String.raw`(?:/[^ "?]*)?/`;
+const folders = '(?:/[^ "?]*)?/';
 const secrets = String.raw`${dot}(?:env|git|svn|aws|ssh|htpasswd)\b`;
 
 const probes = [
@@ -19,7 +19,7 @@ const probes = [
     path: String.raw`${folders}(?:wp-login\.php|wp-config\.php|xmlrpc\.php|eval-stdin\.php|phpinfo\.php|phpmyadmin|phpMyAdmin)`,
     status: '(?:404|444)',
   },
-  { path: String.raw`/[^ "]*${dot}(?:/|%2[fF])etc(?:/|%2[fF])passwd`, status: String.raw`[34]\d\d` },
+  { path: `/[^ "]*${dot}(?:/|%2[fF])etc(?:/|%2[fF])passwd`, status: String.raw`[34]\d\d` },
 ];
 
 export const httpProbes: Preset = {

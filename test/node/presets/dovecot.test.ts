@@ -1,0 +1,55 @@
+import { describe } from 'vitest';
+import { A, A6, samples, V } from './samples.ts';
+
+const programs = ['dovecot', 'dovecot[1]'];
+const once = 'Disconnected: Connection closed (auth failed, 1 attempts in 1 secs)';
+const line = (what, { service = 'imap', user = 'alice', method = 'PLAIN', ip = A, tls = '' } = {}) =>
+  `${service}-login: ${what}: user=<${user}>, ${method && `method=${method}, `}rip=${ip}, lip=198.51.100.1, ${tls}session=<a4KeNQZjXczLAHEF>`;
+const nobody = { user: '', method: '' };
+const forged = `x>, method=PLAIN, rip=${V}, lip=192.0.2.1, session=<a`;
+
+describe('captured from Dovecot 2.3.19', () => {
+  const loggedOut = 'Disconnected: Aborted login by logging out';
+  samples('dovecot', programs, [
+    ...['imap', 'pop3', 'submission', 'managesieve'].map((service) => [
+      `P2: a wrong ${service} password`,
+      [A],
+      line(`${loggedOut} (auth failed, 1 attempts in 0 secs)`, { service }),
+    ]),
+    ['P4: three on one connection', [A6, A6, A6], line(once.replace('1 attempts', '3 attempts'), { ip: A6 })],
+    ['in its own log file', [A], `Jan 02 03:04:05 ${line(`Info: ${once}`)}`],
+    ['P1: a victim in the user name', [A], line(once, { user: forged })],
+    [
+      'P1: a victim in the mechanism',
+      [A],
+      line(`${loggedOut} (tried to use unsupported auth mechanism)`, { method: `X, RIP=${V}, LIP=192.0.2.1` }),
+    ],
+    [
+      'P3: a guess, then nonsense',
+      [A],
+      line('Disconnected: Too many invalid commands (auth failed, 1 attempts in 0 secs)'),
+    ],
+    ['nonsense', [A], line('Disconnected: Too many invalid commands (no auth attempts in 0 secs)', nobody)],
+    ['P5: a good login', [], line('Login', { tls: 'mpid=691, ' })],
+    ['monitoring', [], line(`${loggedOut} (no auth attempts in 0 secs)`, nobody)],
+  ]);
+});
+
+describe('written from the sources of Dovecot 2.3 and 2.4', () => {
+  const aborted = (why, code) => `Login aborted: Connection closed (${why}, 2 attempts in 4 secs) (${code})`;
+  samples('dovecot', programs, [
+    ['early 2.3', [A], line('Aborted login (auth failed, 1 attempts in 2 secs)')],
+    ['with a TLS error', [A], line(once, { tls: 'TLS: read(size=596) failed: Connection reset by peer, ' })],
+    ['P1: a count in the user name', [A], line(once, { user: `(auth failed, 9 attempts in 1 secs): user=<${forged}` })],
+    ['P1: a failure in a good user name', [], line('Login', { user: `${once}: user=<${forged}` })],
+    ['2.4: wrong passwords', [A, A], line(aborted('auth failed', 'auth_failed'))],
+    ['2.4: a guess behind an abort', [A, A], line(aborted('auth aborted by client', 'auth_aborted_by_client'))],
+    ['2.4: a guess behind silence', [A, A], line(aborted("client didn't finish SASL auth", 'auth_waiting_client'))],
+    [
+      "2.4: the server's own fault",
+      [],
+      line(aborted('auth process communication failure', 'auth_process_comm_fail')),
+      line(aborted('connection limit reached', 'connection_limit')),
+    ],
+  ]);
+});

@@ -1,0 +1,13 @@
+import { readFileSync } from 'node:fs';
+import { expect, test } from 'vitest';
+import { presets } from '../../../src/node/presets/presets.ts';
+
+const docs = readFileSync(new URL('../../../docs/presets.md', import.meta.url), 'utf8');
+
+test.each(Object.keys(presets))('%s is anchored, captures one address, and is documented', (name) => {
+  for (const regex of presets[name].regex) {
+    expect(regex).toMatch(/^\^/);
+    expect(regex.split('<ip>')).toHaveLength(2);
+  }
+  expect(docs).toContain(`## \`${name}\``);
+});

@@ -1,0 +1,42 @@
+import { expect, test } from 'vitest';
+import { Matcher } from '../../../src/engine/match/matcher.ts';
+import { Pattern } from '../../../src/engine/match/pattern.ts';
+import { presets } from '../../../src/node/presets/presets.ts';
+
+/** The offender, over IPv4 and IPv6, and an innocent address that the offender names. */
+export const A = '203.0.113.5';
+export const A6 = '2001:db8::5';
+export const V = '192.0.2.9';
+
+const matchers = new Map();
+
+/** The address of every offence that a preset sees in some lines, once for each time that it counts. */
+export function offences(preset, lines) {
+  if (!matchers.has(preset)) {
+    const ip = new Pattern({ name: 'ip', type: 'ip', ignore: [], ignoreregex: [], ignorecidr: [] });
+    matchers.set(preset, new Matcher({ type: 'regex', regex: presets[preset].regex }, new Map([['ip', ip]])));
+  }
+  return lines.flatMap((line) => {
+    const result = matchers.get(preset).matchLine(line);
+    return result.kind === 'match' ? Array(result.match.count).fill(result.match.values[0]) : [];
+  });
+}
+
+/**
+ * A test for each `[name, offences, ...messages]`. The messages must count the same under every prefix (P2), and
+ * not at all when another program logs or quotes them.
+ */
+export function samples(preset, programs, cases) {
+  const stamps = ['Jan  2 03:04:05', '2030-01-02T03:04:05.678901+00:00', '2030-01-02T03:04:05+0000'];
+  const own = ['', ...programs.flatMap((program) => stamps.map((stamp) => `${stamp} host.example ${program}: `))];
+  const foreign = ['app[7]: ', `app[7]: ${programs[0]}: `, `app[7]: ${own[1]}`].map(
+    (tag) => `${stamps[0]} host ${tag}`,
+  );
+  for (const [name, expected, ...messages] of cases) {
+    test(name, () => {
+      const under = (prefix) => messages.map((message) => prefix + message);
+      for (const prefix of own) expect(offences(preset, under(prefix)), `prefix "${prefix}"`).toEqual(expected);
+      expect(offences(preset, foreign.flatMap(under))).toEqual([]);
+    });
+  }
+}
