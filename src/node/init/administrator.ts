@@ -1,0 +1,29 @@
+import { isIP } from 'node:net';
+import ipaddr from 'ipaddr.js';
+import { MAX_ANCESTORS } from './limits.ts';
+import type { Files, Machine } from './machine.ts';
+
+/** The client address of the SSH session that this process runs in. */
+export function findAdministrator({ files, env, parentPid }: Machine): string | undefined {
+  let address = clientAddress(env);
+  // sudo and su drop the variables, but the shell that ran them still has them.
+  for (let pid = parentPid, seen = 0; !address && pid > 0 && seen < MAX_ANCESTORS; seen++) {
+    address = clientAddress(environmentOf(files, pid));
+    pid = Number(files.read(`/proc/${pid}/status`)?.match(/^PPid:\s*(\d+)$/m)?.[1] ?? 0);
+  }
+  return address;
+}
+
+function clientAddress(env: NodeJS.ProcessEnv): string | undefined {
+  for (const value of [env.SSH_CONNECTION, env.SSH_CLIENT]) {
+    const address = value?.split(/[ %]/)[0];
+    if (address && isIP(address)) return ipaddr.process(address).toString();
+  }
+  return undefined;
+}
+
+function environmentOf(files: Files, pid: number): NodeJS.ProcessEnv {
+  const entries = files.read(`/proc/${pid}/environ`)?.split('\0') ?? [];
+  const get = (name: string) => entries.find((entry) => entry.startsWith(`${name}=`))?.slice(name.length + 1);
+  return { SSH_CONNECTION: get('SSH_CONNECTION'), SSH_CLIENT: get('SSH_CLIENT') };
+}

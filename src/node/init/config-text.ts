@@ -1,0 +1,57 @@
+import type { Findings, FoundStream } from './findings.ts';
+
+/** The YAML of a first config. Written as text, because its comments and layout are half of its use. */
+export function configText({ firewall, administrator, streams }: Findings): string {
+  const own = administrator
+    ? `- ${quote(administrator)} # where you were connected from when you ran \`reaction init\``
+    : '# No SSH connection was found: add your own address here, so that you cannot lock yourself out.';
+  return `# Written by \`reaction init\`. After a change, run \`reaction test-config\`, then \`reaction reload\`.
+# To share bans with your other servers, see docs/cluster.md.
+
+patterns:
+  ip:
+    type: ip
+    ipv6mask: 64 # one IPv6 client has a whole /64 to choose from
+    # Never banned. Add any proxy, load balancer or monitor that stands before this server.
+    ignorecidr: ['127.0.0.0/8']
+    ignore:
+      - '::1'
+      ${own}
+
+definitions:
+  - &ban_for_a_day
+    ban: { type: ${firewall}, options: { set: bans } }
+    unban: { type: ${firewall}, options: { set: bans, action: delete }, after: 24h }
+
+# An address is banned after \`retry\` failures within \`retryperiod\`.
+# \`reaction presets NAME\` prints what a preset matches.
+streams:
+${streams.map(streamText).join('\n')}`;
+}
+
+function streamText({ name, log, filters, note }: FoundStream): string {
+  const options = log.type === 'journald' ? `units: ${list(log.units)}` : `path: ${list(log.paths)}`;
+  const lines = [
+    ...(note ? [`# ${note}`] : []),
+    `${name}:`,
+    `  type: ${log.type}`,
+    `  options: { ${options} }`,
+    '  filters:',
+    ...filters.flatMap((filter) => [
+      `    ${filter.name}:`,
+      `      preset: ${filter.preset}`,
+      `      retry: ${filter.retry}`,
+      `      retryperiod: ${filter.retryperiod}`,
+      '      actions: *ban_for_a_day',
+    ]),
+  ];
+  return lines.map((line) => `  ${line}\n`).join('');
+}
+
+function list(items: string[]): string {
+  return `[${items.map(quote).join(', ')}]`;
+}
+
+function quote(text: string): string {
+  return `'${text.replaceAll("'", "''")}'`;
+}

@@ -1,0 +1,34 @@
+import type { Findings, FoundStream } from './findings.ts';
+
+const DEFAULT_CONFIG = '/etc/reaction';
+
+/** What the user is told once `file` is written. `config` is the absolute form of their `-c`. */
+export function summary(
+  { firewall, administrator, streams, unlogged }: Findings,
+  file: string,
+  config: string,
+): string {
+  const width = Math.max(...streams.map(({ service }) => service.length));
+  const flag = config === DEFAULT_CONFIG ? '' : ` -c ${shellWord(config)}`;
+  return [
+    `Wrote ${file}. It bans with ${firewall}, and watches:`,
+    ...streams.map((stream) => `  ${stream.service.padEnd(width)}  ${describe(stream)}`),
+    '',
+    ...new Set(streams.flatMap(({ note }) => note ?? [])),
+    ...unlogged.map((service) => `${service} is installed, but its log was not found, so it is not protected.`),
+    administrator
+      ? `Your address, ${administrator}, is never banned.`
+      : 'No SSH connection was found, so only loopback is safe from bans: add your own address under `ignore`.',
+    '',
+    `Read it, then run: reaction start${flag}`,
+  ].join('\n');
+}
+
+function describe({ log, filters }: FoundStream): string {
+  const place = log.type === 'journald' ? `the journal of ${log.units.join(', ')}` : log.paths.join(', ');
+  return `${place} (${filters.map(({ preset }) => preset).join(', ')})`;
+}
+
+function shellWord(text: string): string {
+  return /^[\w./-]+$/.test(text) ? text : `'${text.replaceAll("'", String.raw`'\''`)}'`;
+}
