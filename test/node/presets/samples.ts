@@ -24,7 +24,8 @@ export function offences(preset, lines) {
 
 /**
  * A test for each `[name, offences, ...messages]`. The messages must count the same under every prefix (P2), and
- * not at all when another program logs or quotes them.
+ * not at all when another program logs or quotes them. Captured messages have neutral times, ports and paths, and
+ * long lists in them are cut short.
  */
 export function samples(preset, programs, cases) {
   const stamps = ['Jan  2 03:04:05', '2030-01-02T03:04:05.678901+00:00', '2030-01-02T03:04:05+0000'];
