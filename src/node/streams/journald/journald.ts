@@ -1,0 +1,35 @@
+import { quote } from '../../config/problem.ts';
+import type { OptionProblem, PluginFactory, StreamUse } from '../../plugins/api.ts';
+import { OptionReader, refuseProblems } from '../../plugins/options.ts';
+import { follow, type Journal } from './follow.ts';
+import { journalctl } from './journalctl.ts';
+import { unitName } from './selection.ts';
+
+function readOptions(use: StreamUse): { journal: Journal; problems: OptionProblem[] } {
+  const options = new OptionReader(use, ['units', 'identifiers', 'directory']);
+  const units = options.texts('units') ?? [];
+  for (const unit of units.filter((name) => !/^[\w:.@\\*?[\]-]+$/.test(name))) {
+    options.report(
+      'units',
+      `${quote(unit)} cannot name a unit: list each on its own, as in units: [ssh, nginx.service]`,
+    );
+  }
+  const identifiers = options.texts('identifiers') ?? [];
+  for (const identifier of identifiers.filter((name) => /[*?\n]/.test(name))) {
+    options.report('identifiers', `${quote(identifier)} would be taken literally: list each identifier in full`);
+  }
+  const directory = options.text('directory');
+  return { journal: { units: units.map(unitName), identifiers, directory }, problems: options.problems };
+}
+
+const journald: PluginFactory = () => ({
+  check: ({ streams }) => streams.filter(({ type }) => type === 'journald').flatMap((use) => readOptions(use).problems),
+  streams: {
+    async journald(use, output) {
+      const { journal, problems } = readOptions(use);
+      refuseProblems(problems);
+      return follow(journal, output, journalctl, Date.now);
+    },
+  },
+});
+export default journald;
