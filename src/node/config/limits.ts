@@ -15,7 +15,7 @@ export const MAX_DEPTH = 64;
 export const MAX_VALUES = 500_000;
 export const MAX_EXPANDED_CHARACTERS = 32 * MiB;
 /** Words, signs and spaces in one YAML or JSON file: the parser keeps an object for each. */
-export const MAX_TOKENS = 1_500_000;
+export const MAX_TOKENS = 1_000_000;
 
 /** For each Jsonnet file. */
 export const MAX_JSONNET_MS = 15_000;

@@ -1,0 +1,64 @@
+import { isIPv4, isIPv6 } from 'node:net';
+import { join, resolve } from 'node:path';
+import type { PeerSettings } from '../../../p2p/contract.ts';
+import { isPeerId } from '../../../p2p/identity.ts';
+import { toMultiaddr } from '../../../p2p/multiaddrs.ts';
+import type { ClusterConfig, Config } from '../config.ts';
+import { quote } from '../problem.ts';
+import type { Spot } from '../report.ts';
+import type { ClusterSettings } from '../schema.ts';
+import { byName } from '../tree.ts';
+
+export function resolveCluster(settings: ClusterSettings, spot: Spot, stateDirectory: string): ClusterConfig {
+  const listen = [settings.listen ?? []].flat();
+  if (settings.listen && listen.length === 0) {
+    spot.at('listen').error('"listen" cannot be an empty list: leave it out for port 7340 on every address');
+  }
+  if (spot.at('peers').empty) {
+    spot.at('peers').warn('the cluster has no "peers", so no ban is shared: list each node with its "reaction id"');
+  }
+  return {
+    name: settings.name,
+    listen: listen.map((address, index) => multiaddrOf(address, spot.at('listen').at(index))),
+    keyFile: resolve(settings.key_file ?? join(stateDirectory, 'node.key')),
+    protectPeers: settings.protect_peers,
+    peers: resolvePeers(settings.peers, spot.at('peers')),
+  };
+}
+
+function resolvePeers(peers: ClusterSettings['peers'], parent: Spot): PeerSettings[] {
+  const owners = new Map<string, string>();
+  return byName(peers).map(([name, { id, address, trust }]) => {
+    const spot = parent.at(name);
+    if (name === '') spot.error('the name of a peer cannot be empty');
+    const at = spot.at('id');
+    if (!at.written) at.lacks(`peer ${quote(name)} needs an "id": what "reaction id" prints on that node`);
+    if (id !== undefined) {
+      const owner = owners.get(id);
+      // It is not quoted, in case the private key was pasted here.
+      if (!isPeerId(id)) at.error('this is not a peer id: "reaction id" prints one, which starts with 12D3KooW');
+      else if (owner === undefined) owners.set(id, name);
+      else at.error(`peers ${quote(owner)} and ${quote(name)} have the same id: each node needs a key of its own`);
+    }
+    if (address !== undefined) multiaddrOf(address, spot.at('address'));
+    return { name, id: id ?? '', ...(address !== undefined && { address }), trust };
+  });
+}
+
+function multiaddrOf(address: string, spot: Spot): string {
+  try {
+    return toMultiaddr(address);
+  } catch (error) {
+    spot.error((error as Error).message);
+    return address;
+  }
+}
+
+export function resolveMetrics(listen: string | undefined, spot: Spot): Config['metrics'] {
+  if (listen === undefined) return undefined;
+  const [, v6, name = '', port] = /^(?:\[(.*)\]|([\w.-]+)):(\d{1,5})$/.exec(listen) ?? [];
+  const validHost = v6 === undefined ? isIPv4(name) || /[a-z]/i.test(name) : isIPv6(v6);
+  if (validHost && Number(port) <= 65_535) return { host: v6 ?? name, port: Number(port) };
+  spot.error(`${quote(listen)} is not host:port: write 127.0.0.1:9340 or '[::1]:9340', with a port up to 65535`);
+  return undefined;
+}

@@ -1,0 +1,73 @@
+import type { EscalateRule } from '../../../engine/rules.ts';
+import type { FilterConfig } from '../config.ts';
+import { formatDuration, parseDuration } from '../duration.ts';
+import { MAX_DURATION_MS } from '../limits.ts';
+import { quote } from '../problem.ts';
+import type { Spot } from '../report.ts';
+import { escalateSchema, type FilterSettings } from '../schema.ts';
+import { resolveAction } from './actions.ts';
+import type { Context } from './context.ts';
+import { resolveMatch } from './matching.ts';
+import { namedEntries } from './names.ts';
+import { resolveSharing } from './sharing.ts';
+
+const DEFAULT_LONGEST_BAN = parseDuration('30d');
+
+export function resolveFilter(name: string, settings: FilterSettings, spot: Spot, context: Context): FilterConfig {
+  const { match, captured } = resolveMatch(name, settings, spot, context.patterns);
+  checkRetry(settings, spot);
+
+  if (spot.at('actions').empty) spot.at('actions').error(`filter ${quote(name)} needs at least one of "actions"`);
+  const entries = namedEntries(settings.actions, spot.at('actions'), 'an action');
+  const actions = entries
+    .map(([action, value, at]) => resolveAction(action, value, at, { ...context, filter: name, captured }))
+    .sort((a, b) => a.after - b.after);
+
+  const patterns = captured ?? [];
+  const cluster = resolveSharing({ name, patterns, actions }, settings, spot, context.clustered);
+  const lifetime = actions.at(-1)?.after || cluster.lifetime;
+  const escalate = resolveEscalate(settings.escalate, spot.at('escalate'), lifetime);
+  const lifetimeIsFaulty =
+    spot.at('cluster').at('lifetime').faulty || entries.some(([, , at]) => at.at('after').faulty);
+  if (settings.escalate && !lifetime && !lifetimeIsFaulty) {
+    spot
+      .at('escalate')
+      .error(
+        '"escalate" needs a ban that ends: give an action an "after", or set "lifetime" in the filter\'s "cluster"',
+      );
+  }
+  return {
+    name,
+    match,
+    patterns,
+    retry: settings.retry ?? 1,
+    retryperiod: settings.retryperiod ?? 0,
+    duplicate: settings.duplicate,
+    ...(escalate && { escalate }),
+    cluster,
+    actions,
+  };
+}
+
+function checkRetry(settings: FilterSettings, spot: Spot): void {
+  const retry = spot.at('retry');
+  const period = spot.at('retryperiod');
+  if (settings.retry && !period.written)
+    retry.error('"retry" needs "retryperiod", the time that a match counts: add one');
+  if (period.written && !retry.written) period.error('"retryperiod" needs "retry", the number of matches: add one');
+  if (settings.retryperiod === 0) period.warn('with a "retryperiod" of 0, matches are forgotten before they add up');
+}
+
+function resolveEscalate(
+  written: FilterSettings['escalate'],
+  spot: Spot,
+  lifetime: number | undefined,
+): EscalateRule | undefined {
+  if (!written || !lifetime) return undefined;
+  const { factor, forget, ...settings } = written === true ? escalateSchema.parse({}) : written;
+  const max = settings.max ?? Math.min(Math.max(DEFAULT_LONGEST_BAN, 10 * lifetime), MAX_DURATION_MS);
+  if (max < lifetime) {
+    spot.at('max').error(`"max" is shorter than the first ban, of ${formatDuration(lifetime)}: raise it`);
+  }
+  return { factor, max, forget };
+}

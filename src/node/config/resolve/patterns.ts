@@ -1,0 +1,56 @@
+import { checkPattern } from '../../../engine/match/pattern.ts';
+import type { FilterRule, PatternRule } from '../../../engine/rules.ts';
+import { quote } from '../problem.ts';
+import type { Spot } from '../report.ts';
+import type { PatternSettings } from '../schema.ts';
+import { namedEntries } from './names.ts';
+
+/** A faulty pattern is replaced by a sound one of its name, so that each regex that uses it is not blamed too. */
+export function resolvePatterns(patterns: Record<string, PatternSettings> | undefined, parent: Spot): PatternRule[] {
+  const rules = namedEntries(patterns, parent, 'a pattern').map(([name, settings, spot]) => {
+    return resolvePattern(name, settings, spot) ?? placeholder(name, settings.type === 'regex' ? 'ip' : settings.type);
+  });
+  const written = parent.tree?.kind === 'mapping' ? [...parent.tree.entries.keys()] : [];
+  const unread = written.filter((name) => !Object.hasOwn(patterns ?? {}, name));
+  return [...rules, ...unread.map((name) => placeholder(name, 'ip'))];
+}
+
+function placeholder(name: string, type: PatternRule['type']): PatternRule {
+  return { name, type, ignore: [], ignoreregex: [], ignorecidr: [] };
+}
+
+function resolvePattern(name: string, settings: PatternSettings, spot: Spot): PatternRule | undefined {
+  const { regex, ...rest } = settings;
+  if (settings.type === 'regex' && !regex) {
+    if (regex === '') spot.at('regex').error('"regex" cannot be empty');
+    else if (!spot.at('regex').written && !spot.at('type').faulty) {
+      spot.error(`pattern ${quote(name)} needs a "regex", or "type: ip" for addresses`);
+    }
+    return undefined;
+  }
+  if (settings.type !== 'regex' && regex !== undefined) {
+    spot.at('regex').error(`a pattern of type ${settings.type} has its own regex: remove "regex" or "type"`);
+  }
+  const rule: PatternRule = { name, ...rest, ...(settings.type === 'regex' && { regex }) };
+  // `namedEntries` has reported these names.
+  const problems = checkPattern(/^$|\./.test(name) ? { ...rule, name: 'name' } : rule);
+  for (const { key, index, message } of problems) {
+    (index === undefined ? spot.at(key) : spot.at(key).at(index)).error(message);
+  }
+  return problems.length === 0 ? rule : undefined;
+}
+
+/** Sooner or later the administrator mistypes a password too. */
+export function warnOfOpenPatterns(patterns: PatternRule[], filters: FilterRule[], parent: Spot): void {
+  const used = new Set(filters.flatMap((filter) => filter.patterns));
+  for (const { name, type, ignore, ignoreregex, ignorecidr } of patterns) {
+    if (type === 'regex' || !used.has(name) || ignore.length + ignoreregex.length + ignorecidr.length > 0) continue;
+    const loopback = { ip: "'127.0.0.1', '::1'", ipv4: "'127.0.0.1'", ipv6: "'::1'" }[type];
+    parent
+      .at(name)
+      .warn(
+        `pattern ${quote(name)} ignores nothing, so this machine and you can be banned: ` +
+          `add ignore: [${loopback}], with your gateway and your own address`,
+      );
+  }
+}

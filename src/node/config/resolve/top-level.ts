@@ -1,0 +1,53 @@
+import { availableParallelism } from 'node:os';
+import { resolve } from 'node:path';
+import type { Config } from '../config.ts';
+import type { Spot } from '../report.ts';
+import type { Settings } from '../schema.ts';
+import { resolveCluster, resolveMetrics } from './cluster.ts';
+import { resolveCommand } from './commands.ts';
+import { namedEntries } from './names.ts';
+import { resolvePatterns, warnOfOpenPatterns } from './patterns.ts';
+import { resolvePlugins } from './plugins.ts';
+import { warnOfUnmetSharing } from './sharing.ts';
+import { resolveStream } from './streams.ts';
+
+/**
+ * Checks the rules that span keys, and fills in the defaults that depend on other keys. It goes on past an error to
+ * find the others, so its result means something only if none was reported.
+ */
+export function resolveConfig(settings: Settings, root: Spot): Config {
+  const stateDirectory = resolve(settings.state_directory);
+  const patterns = resolvePatterns(settings.patterns, root.at('patterns'));
+  const plugins = resolvePlugins(settings.plugins, root.at('plugins'));
+  const cluster = settings.cluster && resolveCluster(settings.cluster, root.at('cluster'), stateDirectory);
+  const metrics = settings.metrics && resolveMetrics(settings.metrics.listen, root.at('metrics').at('listen'));
+
+  if (root.at('streams').empty) {
+    root.at('streams').lacks('there is nothing to watch: add "streams", or let "reaction init" write a first config');
+  }
+  const context = { patterns, hasModules: plugins.length > 0, clustered: cluster !== undefined };
+  const streams = namedEntries(settings.streams, root.at('streams'), 'a stream').map(([name, stream, spot]) =>
+    resolveStream(name, stream, spot, context),
+  );
+  const filters = streams.flatMap((stream) => stream.filters);
+  warnOfOpenPatterns(patterns, filters, root.at('patterns'));
+  if (cluster) warnOfUnmetSharing(filters, cluster, root);
+
+  const commands = (key: 'start' | 'stop') =>
+    settings[key].map((command, index) => resolveCommand(command, root.at(key).at(index)));
+  return {
+    concurrency: settings.concurrency || availableParallelism(),
+    logLevel: settings.log_level === 'FATAL' ? 'ERROR' : settings.log_level,
+    logFormat: settings.log_format,
+    stateDirectory,
+    runtimeDirectory: resolve(settings.runtime_directory),
+    stateRotationInterval: settings.state_rotation_interval,
+    start: commands('start'),
+    stop: commands('stop'),
+    patterns,
+    streams,
+    plugins,
+    ...(cluster && { cluster }),
+    ...(metrics && { metrics }),
+  };
+}
