@@ -3,11 +3,12 @@
  * and line, and gives up on the rest before they can cost more than linear time.
  */
 import { BACKTRACK_STEPS_PER_BYTE, MAX_BACKTRACK_DEPTH } from '../limits.ts';
+import type { AddressSite } from './address-site.ts';
 import { ANY, ANY_BUT_NEWLINE } from './char-set.ts';
 import { END, firstBytes, viableTargets } from './first-bytes.ts';
 import { Op, type Program, type State } from './program.ts';
 import { FAILED, holds, stepSet, stepText } from './steps.ts';
-import { AddressReader, type AddressSite } from './whole-address.ts';
+import { AddressReader } from './whole-address.ts';
 
 export type Outcome = 'found' | 'absent' | 'undecided';
 
@@ -20,6 +21,9 @@ const FRESH = -1;
 
 /** So that short texts have room for regexes with many branches. */
 const BASE_STEPS = 512;
+
+/** What reading an address costs, beside other steps. */
+const ADDRESS_STEPS = 4;
 
 const takesAll = (loop: State, oneLine: boolean): boolean =>
   loop.set === ANY || (oneLine && loop.set === ANY_BUT_NEWLINE);
@@ -95,6 +99,7 @@ export function backtrack(
         case Op.address: {
           const count = addresses.read(state.site as AddressSite, bytes, start, end, at);
           const index = option === FRESH ? 0 : option;
+          budget -= ADDRESS_STEPS;
           if (index < count) after = addresses.ends[index] as number;
           if (index + 1 < count) resumeOption = index + 1;
           break;

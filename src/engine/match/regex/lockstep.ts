@@ -2,10 +2,12 @@
  * The linear search (Pike's algorithm): all ways through the regex advance together, in order of preference, and a
  * state is entered at most once for each position. Its memory depends on the regex alone.
  */
+
+import type { AddressSite } from './address-site.ts';
 import { END, firstBytes, viableTargets } from './first-bytes.ts';
 import { Op, type Program, type State } from './program.ts';
 import { FAILED, holds, stepSet, stepText } from './steps.ts';
-import { AddressReader, type AddressSite } from './whole-address.ts';
+import { AddressReader } from './whole-address.ts';
 
 /** One way through the regex. It waits until the search reaches `at`, and then enters `state`. */
 interface Thread {

@@ -1,6 +1,6 @@
-import { ANY, ANY_BUT_NEWLINE, CharSet, FOLDS_INTO_ASCII, isAsciiLetter } from './char-set.ts';
+import { type AddressSite, addressSite, type Neighbours } from './address-site.ts';
+import { ANY, CharSet, isAsciiLetter } from './char-set.ts';
 import { type Assertion, canBeEmpty, type Tree } from './tree.ts';
-import type { AddressSite } from './whole-address.ts';
 
 export const Op = { text: 0, set: 1, loop: 2, fork: 3, save: 4, assert: 5, address: 6, accept: 7 } as const;
 
@@ -38,40 +38,6 @@ export interface Program {
   entry: State;
 }
 
-/** The items on either side of a part of the regex, where the regex leaves no choice about them. */
-interface Neighbours {
-  before?: Tree | undefined;
-  after: readonly Tree[];
-}
-
-/** Whether `tree` can start with `character` by naming it, as opposed to running over it with `.*` or `\S+`. */
-function names(tree: Tree | undefined, character: string): boolean {
-  switch (tree?.kind) {
-    case 'text':
-      return tree.text.startsWith(character);
-    case 'set':
-      return tree.set.has(character.charCodeAt(0));
-    case 'sequence':
-      return names(tree.items[0], character);
-    case 'choice':
-      return tree.options.some((option) => names(option, character));
-    case 'capture':
-      return names(tree.body, character);
-    case 'repeat':
-      return (tree.max === 1 || tree.body.kind !== 'set') && names(tree.body, character);
-    default:
-      return false;
-  }
-}
-
-/** Whether a separator is followed by something more than a wildcard, so that a port can be meant. */
-function goesOn([separator, next]: readonly Tree[]): boolean {
-  if (separator?.kind !== 'set' && (separator?.kind !== 'text' || separator.text.length > 1)) return true;
-  const wildcard =
-    next?.kind === 'repeat' && next.body.kind === 'set' && [ANY, ANY_BUT_NEWLINE].includes(next.body.set);
-  return next !== undefined && !wildcard;
-}
-
 /** Builds states back to front: each method takes the state that follows and returns the one to enter. */
 class Compiler {
   readonly states: State[] = [];
@@ -92,17 +58,8 @@ class Compiler {
         return this.add(Op.set, { set: tree.set, ascii: tree.set.ascii, next });
       case 'assert':
         return this.add(Op.assert, { assertion: tree.assertion, next });
-      case 'address': {
-        const [following] = around.after;
-        const site = {
-          type: tree.type,
-          before: around.before?.kind === 'text' ? around.before.text : '',
-          after: following?.kind === 'text' ? following.text : '',
-          dotPort: names(following, '.') && goesOn(around.after),
-          colonPort: names(following, ':') && goesOn(around.after),
-        };
-        return this.add(Op.address, { site, next });
-      }
+      case 'address':
+        return this.add(Op.address, { site: addressSite(tree.type, around), next });
       case 'sequence':
         return tree.items.reduceRight((rest, item, index) => {
           const after = [...tree.items.slice(index + 1, index + 3), ...around.after].slice(0, 2);
@@ -123,8 +80,7 @@ class Compiler {
 
   private text(text: string, fold: boolean, next: State): State {
     // A letter that has a case outside ASCII varies in length, so it is matched as a class.
-    const classes = new RegExp(`([${Object.keys(FOLDS_INTO_ASCII).join('')}]|[^\\0-\\x7f])`, 'iu');
-    return (fold ? text.split(classes) : [text]).reduceRight((rest, piece, index) => {
+    return (fold ? text.split(/([ksKS]|\P{ASCII})/u) : [text]).reduceRight((rest, piece, index) => {
       if (piece === '') return rest;
       if (index % 2) return this.compile({ kind: 'set', set: CharSet.of(piece.codePointAt(0) as number, true) }, rest);
       const bytes = new TextEncoder().encode(fold ? piece.toLowerCase() : piece);

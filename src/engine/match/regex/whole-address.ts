@@ -4,19 +4,8 @@
  */
 import { hexValue } from '../address.ts';
 import { MAX_ZONE_LENGTH } from '../limits.ts';
+import type { AddressSite } from './address-site.ts';
 import { isAsciiLetter, isWordByte } from './char-set.ts';
-import type { AddressType } from './tree.ts';
-
-/** An IP pattern at its place in a regex. */
-export interface AddressSite {
-  type: AddressType;
-  /** The literal text that the regex demands right before and right after the address, if any. */
-  before: string;
-  after: string;
-  /** Whether the regex goes on with a dot, or with a colon and more, so that it may be asking for a port. */
-  dotPort: boolean;
-  colonPort: boolean;
-}
 
 const DOT = 0x2e;
 const COLON = 0x3a;
@@ -44,7 +33,7 @@ export class AddressReader {
     if (!this.opens(site, at)) return 0;
     const ipv4End = this.ipv4End(at);
     if (ipv4End === NONE) {
-      if (site.type !== 'ipv4' && this.opensIpv6(at)) this.readIpv6(site, at);
+      if (site.type !== 'ipv4' && this.opensIpv6(site, at)) this.readIpv6(site, at);
     } else if (site.type !== 'ipv6' && !this.isTailOfIpv6(at, ipv4End)) this.offer(site, ipv4End);
     return this.count;
   }
@@ -80,18 +69,15 @@ export class AddressReader {
   }
 
   /** After a colon, an IPv6 address starts only if what precedes is a label (`client:`) and not more groups. */
-  private opensIpv6(at: number): boolean {
+  private opensIpv6(site: AddressSite, at: number): boolean {
     if (this.byte(at - 1) !== COLON) return true;
     if (this.byte(at - 2) === COLON) return false;
     let word = at - 1;
-    while (at - word <= 5 && hexValue(this.byte(word - 1)) >= 0) word--;
-    const length = at - 1 - word;
-    return length === 0 || length > 4 || (this.joined(word - 1, -1) && !this.startsLongerIpv6(word, at));
-  }
-
-  /** A colour code, or text that the regex spells out, may be all that is glued to the first group. */
-  private startsLongerIpv6(word: number, at: number): boolean {
-    return this.endsColourCode(word) || (at - word === 5 && isDigit(this.byte(word)) && this.ipv6End(word) !== NONE);
+    while (at - word <= 4 && hexValue(this.byte(word - 1)) >= 0) word--;
+    if (word === at - 1) return true;
+    if (!this.joined(word - 1, -1)) return site.hexLabel && this.byte(word - 1) !== COLON;
+    // In `x2001:db8::1` the word ends in what looks like a first group, so `db8::1` is only the rest of an address.
+    return at - word < 5 || !/^(?:\d|f[c-f])/i.test(String.fromCharCode(this.byte(word), this.byte(word + 1)));
   }
 
   /** The last 32 bits of an IPv6 address are its owner's to choose, so they name an IPv4 host only when mapped. */

@@ -1,0 +1,114 @@
+import { MAX_LITERAL_BYTES } from '../limits.ts';
+import { FOLD, FOLD_GRAM, gramAt, gramMask, HASH_BITS, hashGram } from './grams.ts';
+import type { Literal } from './need.ts';
+import { EXHAUSTED, NO_BYTES, type Pass } from './pass.ts';
+import type { Plan } from './plan.ts';
+
+/** A literal, as seen from one of its grams. */
+interface Entry {
+  target: number;
+  /** The part of it to compare, and where that begins in relation to the gram. */
+  bytes: Uint8Array;
+  offset: number;
+  /** Where the whole of it ends in relation to the gram. */
+  end: number;
+  confirm: Literal['confirm'];
+}
+
+/** The first place from `from` on, in steps of `stride`, whose gram may be in the table, or that is too near the end. */
+function skim(view: DataView, from: number, stride: number, mask: number, table: Uint8Array): number {
+  const last = view.byteLength - 4;
+  let at = from;
+  // Four at a time, because the branch and the loop cost as much as the lookup.
+  for (const lastOfFour = last - 3 * stride; at <= lastOfFour; at += 4 * stride) {
+    const a = table[hashGram((view.getInt32(at, true) | FOLD_GRAM) & mask)] as number;
+    const b = table[hashGram((view.getInt32(at + stride, true) | FOLD_GRAM) & mask)] as number;
+    const c = table[hashGram((view.getInt32(at + 2 * stride, true) | FOLD_GRAM) & mask)] as number;
+    const d = table[hashGram((view.getInt32(at + 3 * stride, true) | FOLD_GRAM) & mask)] as number;
+    if ((a | b | c | d) !== 0) return at + stride * (a ? 0 : b ? 1 : c ? 2 : 3);
+  }
+  return at;
+}
+
+/** Finds all of a plan's literals in one sweep, at a cost that hardly depends on how many they are. */
+export class LiteralPass implements Pass {
+  at = EXHAUSTED;
+  private readonly width: number;
+  private readonly stride: number;
+  /** By a gram's hash: 1 if it has entries. */
+  private readonly table = new Uint8Array(1 << HASH_BITS);
+  private readonly entries = new Map<number, Entry[]>();
+  private bytes: Buffer = NO_BYTES;
+  private view: DataView = new DataView(NO_BYTES.buffer);
+  /** The entries of the gram at `at`, and the first of them that is really there. */
+  private found: readonly Entry[] = [];
+  private index = 0;
+
+  constructor({ shape, picks }: Plan) {
+    this.width = shape.width;
+    this.stride = shape.stride;
+    picks.forEach((ofTarget, target) => {
+      for (const { literal, bytes, window } of ofTarget ?? []) {
+        const first = Math.max(0, Math.min(window, bytes.length - MAX_LITERAL_BYTES));
+        const part = Uint8Array.from(bytes.subarray(first, first + MAX_LITERAL_BYTES));
+        for (let at = window; at < window + shape.stride; at++) {
+          const entry = { target, bytes: part, offset: first - at, end: bytes.length - at, confirm: literal.confirm };
+          this.add(gramAt(bytes, at, shape.width), entry);
+        }
+      }
+    });
+  }
+
+  start(bytes: Buffer): void {
+    this.bytes = bytes;
+    this.view = new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
+    this.seek(0);
+  }
+
+  wake(end: number, woken: Uint8Array): void {
+    for (; this.at <= end; this.seek(this.at + this.stride)) {
+      const { found, at } = this;
+      woken[(found[this.index] as Entry).target] = 1;
+      for (let index = this.index + 1; index < found.length; index++) {
+        const entry = found[index] as Entry;
+        if (woken[entry.target] === 0 && this.standsAt(entry, at)) woken[entry.target] = 1;
+      }
+    }
+  }
+
+  private add(gram: number, entry: Entry): void {
+    this.table[hashGram(gram)] = 1;
+    const entries = this.entries.get(gram);
+    if (entries) entries.push(entry);
+    else this.entries.set(gram, [entry]);
+  }
+
+  private seek(from: number): void {
+    const { bytes, view, width, stride, table } = this;
+    const mask = gramMask(width);
+    for (let at = from; ; at += stride) {
+      at = skim(view, at, stride, mask, table);
+      if (at + width > bytes.length) break;
+      const found = this.entries.get(gramAt(bytes, at, width));
+      if (!found) continue;
+      for (let index = 0; index < found.length; index++) {
+        if (!this.standsAt(found[index] as Entry, at)) continue;
+        this.at = at;
+        this.found = found;
+        this.index = index;
+        return;
+      }
+    }
+    this.at = EXHAUSTED;
+  }
+
+  private standsAt({ bytes: wanted, offset, end, confirm }: Entry, at: number): boolean {
+    const { bytes } = this;
+    const start = at + offset;
+    if (start < 0 || at + end > bytes.length) return false;
+    for (let index = 0; index < wanted.length; index++) {
+      if (((bytes[start + index] as number) | FOLD) !== wanted[index]) return false;
+    }
+    return confirm === undefined || confirm(bytes, at + end);
+  }
+}

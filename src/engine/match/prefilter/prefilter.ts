@@ -1,0 +1,80 @@
+import { EscapePass, StandInPass } from './disguise-passes.ts';
+import { LiteralPass } from './literal-pass.ts';
+import type { Target } from './need.ts';
+import { EXHAUSTED, NO_BYTES, type Pass } from './pass.ts';
+import { type Plan, plan } from './plan.ts';
+import { Sample } from './sample.ts';
+
+const MIN_SAMPLE_BYTES = 4 * 1024;
+const SAMPLE_BYTES = 32 * 1024;
+
+/** Planning is repeated at growing intervals up to this one, to follow a log that changes at little cost. */
+const MAX_PLAN_INTERVAL = 256 * 1024 * 1024;
+
+function passesFor(targets: readonly Target[], chosen: Plan): Pass[] {
+  const passes: Pass[] = chosen.picks.some(Boolean) ? [new LiteralPass(chosen)] : [];
+  const byStandIn = new Map<string, number[]>();
+  let escapes: EscapePass | undefined;
+  for (const [index, { json, standIns }] of targets.entries()) {
+    const picks = chosen.picks[index];
+    if (!picks) continue;
+    for (const standIn of standIns) byStandIn.set(standIn, [...(byStandIn.get(standIn) ?? []), index]);
+    if (!json) continue;
+    escapes ??= new EscapePass();
+    for (const text of [...standIns, ...picks.map(({ literal }) => literal.escapable ?? '')])
+      escapes.watch(index, text);
+  }
+  for (const [standIn, woken] of byStandIn) passes.push(new StandInPass(standIn, woken));
+  return escapes ? [...passes, escapes] : passes;
+}
+
+/** Tells which lines of a block can match which targets, without visiting the lines one by one. */
+export class Prefilter {
+  /** Whether some target has no literal worth looking for, and so wants every line. */
+  wantsEveryLine = false;
+  private readonly always: Uint8Array;
+  private readonly woken: Uint8Array;
+  private passes: Pass[] | undefined;
+  private interval = SAMPLE_BYTES;
+  private untilNextPlan = 0;
+
+  constructor(private readonly targets: readonly Target[]) {
+    this.always = new Uint8Array(targets.length);
+    this.woken = new Uint8Array(targets.length);
+  }
+
+  /** `bytes` must be valid UTF-8. */
+  start(bytes: Buffer): void {
+    // A stream that only ever trickles is too cheap to be worth a sample.
+    if (this.untilNextPlan <= 0 && bytes.length >= MIN_SAMPLE_BYTES) {
+      this.replan(bytes.subarray(0, SAMPLE_BYTES));
+      this.interval = Math.min(16 * this.interval, MAX_PLAN_INTERVAL);
+      this.untilNextPlan = this.interval;
+    }
+    this.untilNextPlan -= bytes.length;
+    for (const pass of this.passes ?? this.replan(NO_BYTES)) pass.start(bytes);
+  }
+
+  /** A position in the next line that wakes a target, or `EXHAUSTED`. */
+  get next(): number {
+    let next = EXHAUSTED;
+    for (const { at } of this.passes as Pass[]) if (at < next) next = at;
+    return next;
+  }
+
+  /** Moves past the line that ends at `end`, and returns 1 for each target that it wakes. */
+  take(end: number): Uint8Array {
+    const { woken, always } = this;
+    for (let target = 0; target < woken.length; target++) woken[target] = always[target] as number;
+    for (const pass of this.passes as Pass[]) pass.wake(end, woken);
+    return woken;
+  }
+
+  private replan(sample: Buffer): Pass[] {
+    const chosen = plan(this.targets, new Sample(sample));
+    this.always.set(chosen.picks.map((picks) => (picks ? 0 : 1)));
+    this.wantsEveryLine = this.always.includes(1);
+    this.passes = passesFor(this.targets, chosen);
+    return this.passes;
+  }
+}
