@@ -1,9 +1,5 @@
 import type { JsonValue } from '../../engine/rules.ts';
 import type { Config } from './config.ts';
-import { decode } from './encoding.ts';
-import { Budget, type ConfigFile, listFiles } from './files.ts';
-import { readJsonnet } from './jsonnet.ts';
-import { installedJsonnet, type JsonnetSettings } from './jsonnet-process.ts';
 import { mergeFiles } from './merge.ts';
 import { printSettings } from './print.ts';
 import { ConfigError, type Problem, printable, refuse } from './problem.ts';
@@ -11,8 +7,12 @@ import { read } from './read.ts';
 import { Report, Spot } from './report.ts';
 import { resolveConfig } from './resolve/top-level.ts';
 import { configSchema } from './schema.ts';
+import { decode } from './sources/encoding.ts';
+import { Budget, type ConfigFile, listFiles } from './sources/files.ts';
+import { readJsonnet } from './sources/jsonnet.ts';
+import { installedJsonnet, type JsonnetSettings } from './sources/jsonnet-process.ts';
+import { readYaml } from './sources/yaml.ts';
 import { isNull, type Key, type Mapping } from './tree.ts';
-import { readYaml } from './yaml.ts';
 
 export interface LoadedConfig {
   config: Config;

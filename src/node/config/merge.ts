@@ -16,6 +16,7 @@ const RULES: readonly (readonly [string, 'once' | 'append' | 'whole' | 'first'])
   ['patterns.*', 'once'],
   ['streams.*.filters.*', 'once'],
   ['streams.*.eof', 'whole'],
+  ['streams.*.options', 'whole'],
   ['plugins.*.systemd_options.*', 'append'],
 ];
 
@@ -47,7 +48,8 @@ function merge(earlier: Tree, later: Tree, schema: Schema, path: string[], repor
   if (earlier.kind === 'mapping' && later.kind === 'mapping' && rule !== 'whole') {
     return mergeEntries(earlier, later, inner, path, report);
   }
-  if (earlier.kind === 'list' && later.kind === 'list' && (rule === 'append' || inner instanceof z.ZodUnknown)) {
+  const appends = rule === 'append' || (rule === undefined && inner instanceof z.ZodUnknown);
+  if (earlier.kind === 'list' && later.kind === 'list' && appends) {
     return { ...earlier, items: [...earlier.items, ...later.items] };
   }
   const [first, second] = [earlier, later].map((tree) => {

@@ -20,7 +20,7 @@ export class ProblemList {
 
   /** In the order of the files and of their lines. */
   sorted(config: string): Problem[] {
-    const order = ({ place }: Problem) => place.replace(/\d+(?=\]|$)/g, (number) => number.padStart(9, '0'));
+    const order = ({ place }: Problem) => place.replace(/\d{1,9}(?=\]|$)/g, (number) => number.padStart(9, '0'));
     const problems = [...this.#problems.values()].sort((a, b) => +(order(a) > order(b)) - +(order(a) < order(b)));
     if (this.#unlisted > 0) problems.push({ place: printable(config), message: `and ${this.#unlisted} more` });
     return problems;

@@ -123,7 +123,7 @@ export const escalateSchema = section('escalate', {
     'Each repeat ban is this many times longer.',
   ),
   max: key(duration(1), 'The longest ban. 30d, or ten times the first ban if that is longer.'),
-  forget: keyOr('7d', duration(1), 'How long without an offence starts the count again.'),
+  forget: keyOr('7d', duration(1), 'The count starts again after this long with no offence since the last ban ended.'),
 });
 
 export const sharingSchema = section("a filter's cluster", {

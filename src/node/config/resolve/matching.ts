@@ -123,6 +123,7 @@ function inspect(regex: string, spot: Spot, patterns: Patterns): string[] | unde
   for (const warning of warnings) spot.warn(warning);
   if (regex.includes('\b'))
     spot.warn('this regex holds a backspace, which is what \\b becomes in a quoted string: write \\\\b');
+  if (regex.includes('\u00a0')) spot.warn('this regex holds a no-break space, which a plain space does not match');
   if (regex.endsWith('\n') && !regex.startsWith('(?x')) {
     spot.warn(
       'this regex ends in a line break, which no line holds: put it in quotes, or in YAML start the block with |-',

@@ -1,9 +1,9 @@
 import { type Alias, isAlias, isScalar, isSeq, type ParsedNode, type Scalar, type YAMLMap } from 'yaml';
+import { MAX_DEPTH } from '../limits.ts';
+import { refuse } from '../problem.ts';
+import type { Report } from '../report.ts';
+import type { Tree } from '../tree.ts';
 import type { Budget } from './files.ts';
-import { MAX_DEPTH } from './limits.ts';
-import { refuse } from './problem.ts';
-import type { Report } from './report.ts';
-import type { Tree } from './tree.ts';
 import { parseSyntax, type Syntax, TOO_DEEP } from './yaml-syntax.ts';
 
 const JSON_WORD = /^(true|false|null|-?(0|[1-9]\d*)(\.\d+)?([eE][+-]?\d+)?)$/;
@@ -62,7 +62,7 @@ class Converter {
       if (JSON_WORD.test(text)) return { kind: 'scalar', place, value, text: value === null ? undefined : text };
       refuse(
         this.#placeOf(node, place),
-        'invalid JSON: text needs double quotes, and there are no comments. A .jsonnet file allows comments',
+        'invalid JSON: a bare word must be a number, true, false or null. Text needs double quotes, and there are no comments',
       );
     }
     if (/^(yes|no)$/i.test(text)) value = text.toLowerCase() === 'yes';

@@ -1,7 +1,7 @@
 import { spawn } from 'node:child_process';
 import { readFile } from 'node:fs/promises';
 import { createRequire } from 'node:module';
-import { inMiB, MAX_JSONNET_MEMORY_BYTES, MAX_JSONNET_MS, MAX_JSONNET_OUTPUT_BYTES } from './limits.ts';
+import { inMiB, MAX_JSONNET_MEMORY_BYTES, MAX_JSONNET_MS, MAX_JSONNET_OUTPUT_BYTES } from '../limits.ts';
 
 /** Which interpreter runs, and within what bounds. */
 export interface JsonnetSettings {
@@ -22,8 +22,10 @@ export type Outcome =
 /** The exit status of a child whose addon is there but does not load: never compiled, or for another Node. */
 const NO_ADDON = 78;
 
+/** Its own timer ends a runaway evaluation whose parent has been killed. */
 const ADDON_SCRIPT = `
 const [addon, file, library] = process.argv.slice(1);
+setTimeout(() => process.kill(process.pid, 'SIGKILL'), ${2 * MAX_JSONNET_MS}).unref();
 let Jsonnet;
 try { ({ Jsonnet } = require(addon)); } catch { process.exit(${NO_ADDON}); }
 new Jsonnet().addJpath(library).evaluateFile(file).then(

@@ -1,7 +1,7 @@
 import { readdir, readFile, stat } from 'node:fs/promises';
 import { extname, join } from 'node:path';
-import { inMiB, MAX_EXPANDED_CHARACTERS, MAX_FILE_BYTES, MAX_FILES, MAX_TOTAL_BYTES, MAX_VALUES } from './limits.ts';
-import { refuse } from './problem.ts';
+import { inMiB, MAX_EXPANDED_CHARACTERS, MAX_FILE_BYTES, MAX_FILES, MAX_TOTAL_BYTES, MAX_VALUES } from '../limits.ts';
+import { refuse } from '../problem.ts';
 
 export type Format = 'yaml' | 'json' | 'jsonnet';
 

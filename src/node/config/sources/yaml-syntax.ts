@@ -1,7 +1,7 @@
 import type { YAMLError } from 'yaml';
 import { Composer, type CST, type Document, type ErrorCode, isMap, Lexer, LineCounter, Parser, visit } from 'yaml';
-import { MAX_DEPTH, MAX_PROBLEMS, MAX_TOKENS } from './limits.ts';
-import { ConfigError, type Problem, refuse } from './problem.ts';
+import { MAX_DEPTH, MAX_PROBLEMS, MAX_TOKENS } from '../limits.ts';
+import { ConfigError, type Problem, refuse } from '../problem.ts';
 
 export interface Syntax {
   /** Undefined for a file with nothing in it. */
@@ -29,6 +29,7 @@ const CAUSES: Partial<Record<ErrorCode, string>> = {
 
 /** Parses YAML, or JSON as its subset, and refuses it if the syntax is wrong. */
 export function parseSyntax(text: string, file: string, language: 'YAML' | 'JSON'): Syntax {
+  if (/^\s*```/.test(text)) refuse(`${file}:1`, 'the config is inside a Markdown code block: remove the ``` lines');
   const lines = new LineCounter();
   const placeAt = (offset: number) => `${file}:${lines.linePos(offset).line}`;
   // The parser's search for duplicate keys takes quadratic time, and its errors would quote them.
@@ -38,8 +39,10 @@ export function parseSyntax(text: string, file: string, language: 'YAML' | 'JSON
   for (const document of composer.compose(tokenize(text, lines, placeAt), true, text.length)) {
     const errors = [...document.errors, ...document.warnings.filter(({ code }) => code === 'TAG_RESOLVE_FAILED')];
     for (const error of errors.sort((a, b) => a.pos[0] - b.pos[0]).slice(0, MAX_PROBLEMS)) {
-      const [offset, cause] = explain(error, document, text);
-      const message = `invalid ${language} at column ${lines.linePos(offset).col}: ${cause}`;
+      const [offset, general] = explain(error, document, text);
+      const { line, col } = lines.linePos(offset);
+      const cause = foreignText(text.slice(lines.lineStarts[line - 1], lines.lineStarts[line]), language) ?? general;
+      const message = `invalid ${language} at column ${col}: ${cause}`;
       if (problems.at(-1)?.place !== placeAt(offset)) problems.push({ place: placeAt(offset), message });
       // After a mistake in the structure, further errors are mostly its echoes.
       if (!['BAD_DQ_ESCAPE', 'BAD_SCALAR_START', 'TAG_RESOLVE_FAILED'].includes(error.code)) break;
@@ -68,6 +71,13 @@ function* tokenize(text: string, lines: LineCounter, placeAt: Syntax['placeAt'])
     if (++count > MAX_TOKENS) refuse(placeAt(parser.offset), `this file is over the limit of ${MAX_TOKENS} tokens`);
   }
   yield* parser.end();
+}
+
+/** What came along from a web page or another language explains more than the parser can. */
+function foreignText(line: string, language: string): string | undefined {
+  if (line.includes('\u00a0')) return 'this line holds a no-break space: use a plain one';
+  if (!/^\s*\/[/*]/.test(line)) return undefined;
+  return language === 'JSON' ? 'JSON has no comments, but a .jsonnet file may' : 'a comment starts with #';
 }
 
 function explain(

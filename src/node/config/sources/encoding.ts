@@ -1,5 +1,5 @@
 import { isUtf8 } from 'node:buffer';
-import { refuse } from './problem.ts';
+import { refuse } from '../problem.ts';
 
 /** The text of a file in UTF-8 or UTF-16, without its byte-order mark and with `\n` between lines. */
 export function decode(bytes: Buffer, file: string): string {

@@ -1,4 +1,4 @@
-import type { Problem } from './problem.ts';
+import type { Problem } from '../problem.ts';
 
 /** What can be said of an error without repeating any of the config's text. */
 const CAUSES: readonly (readonly [RegExp, string])[] = [
