@@ -1,0 +1,244 @@
+import { once } from 'node:events';
+import { createInterface } from 'node:readline';
+import { describe, expect, onTestFinished, test, vi } from 'vitest';
+import { CHECK_INTERVAL_MS } from '../../src/node/actions/firewall/limits.ts';
+import { firewallPlugin } from '../../src/node/actions/firewall/plugin.ts';
+import { runTool } from '../../src/node/actions/firewall/tool.ts';
+import { KINDS } from '../node/actions/firewall/real-tools.ts';
+import { banAndUnban, driverOf, manyAddresses } from '../node/actions/firewall/uses.ts';
+import { FakeClock } from '../support/fake-clock.ts';
+import { testNetwork } from '../support/namespaces.ts';
+import { recordingLog } from '../support/recording-log.ts';
+
+const A = '203.0.113.5';
+const B = '203.0.113.6';
+const PATIENCE = { timeout: 10_000, interval: 100 };
+
+const ECHO = `net.createServer((s) => s.on('error', () => {}).pipe(s)).listen(7000, () => console.log('up'))`;
+/** Sends a byte for each line of its input, and prints whether it came back. */
+const CLIENT = `const socket = net.connect(7000, process.argv[1]).on('error', () => {});
+  readline.createInterface(process.stdin).on('line', () => {
+    const timer = setTimeout(() => console.log('silence'), 1500);
+    socket.once('data', () => { clearTimeout(timer); console.log('answer'); }).write('x');
+  });`;
+
+async function serve(host) {
+  await once(host.spawn([process.execPath, '-e', ECHO]).stdout, 'data');
+}
+
+function connect(host, address) {
+  const child = host.spawn([process.execPath, '-e', CLIENT, address]);
+  const replies = createInterface(child.stdout)[Symbol.asyncIterator]();
+  return async () => {
+    child.stdin.write('\n');
+    return (await replies.next()).value;
+  };
+}
+
+const reach = (host, address) => connect(host, address)();
+
+describe.each(Object.keys(KINDS))('%s', (type) => {
+  const kind = KINDS[type];
+  const filter = (name, options) => banAndUnban(type, name, options);
+  const [ban, unban] = filter('ssh');
+
+  /** A plugin whose tools all run on one test host. Its checks wait for `check`, unless it has the real clock. */
+  function firewallOn(host, { realClock = false, wrapper = [] } = {}) {
+    const run = (argv, input) => runTool([...host.prefix, ...wrapper, ...argv], input);
+    const clock = realClock ? undefined : new FakeClock();
+    const log = recordingLog();
+    const plugin = firewallPlugin(kind.dialect, new kind.Backend(run), log, clock);
+    onTestFinished(() => plugin.stop());
+    return {
+      ...driverOf(plugin),
+      plugin,
+      log,
+      async check() {
+        clock.advance(CHECK_INTERVAL_MS);
+        await vi.waitFor(() => expect(clock.pendingTimers).toBe(1), PATIENCE);
+      },
+      entries: async (set = 'bansv4') => ((await host.exec(kind.list(set))).match(/\d+(\.\d+){3}/g) ?? []).sort(),
+    };
+  }
+
+  async function alone(...uses) {
+    const host = testNetwork().isolatedHost('server');
+    const firewall = firewallOn(host);
+    await firewall.start(...uses);
+    return { host, ...firewall };
+  }
+
+  async function withClients(...uses) {
+    const network = testNetwork();
+    const [server, client, other] = ['server', 'client', 'other'].map(network.host);
+    await serve(server);
+    const firewall = firewallOn(server);
+    await firewall.start(...uses);
+    return { network, server, client, other, ...firewall };
+  }
+
+  test.each(['ipv4', 'ipv6'])('F1 F3 over %s an open connection is cut until the last holder goes', async (family) => {
+    const [webBan, webUnban] = filter('web');
+    const { server, client, other, act } = await withClients(ban, unban, webBan, webUnban);
+    const send = connect(client, server[family]);
+    expect(await send()).toBe('answer');
+    await Promise.all([act(ban, client[family]), act(webBan, client[family])]);
+    await act(unban, client[family]);
+    expect(await Promise.all([send(), reach(other, server[family])])).toEqual(['silence', 'answer']);
+    await act(webUnban, client[family]);
+    expect(await reach(client, server[family])).toBe('answer');
+  });
+
+  test('F3 a forwarded port is closed too', async () => {
+    const { network, server, client, other, act } = await withClients(ban, unban);
+    const container = network.isolatedHost('container');
+    const device = network.link(server, container);
+    server.ip(`address add 192.0.2.1/24 dev ${device}`);
+    container.ip(`address add 192.0.2.2/24 dev ${device}`, 'route add default via 192.0.2.1');
+    server.sysctl('net.ipv4.ip_forward', 1);
+    await server.exec('iptables -t nat -A PREROUTING -p tcp --dport 7000 -j DNAT --to 192.0.2.2'.split(' '));
+    await serve(container);
+    const send = connect(client, server.ipv4);
+    expect(await send()).toBe('answer');
+    expect(await container.exec(['ss', '-Htn'])).toContain(client.ipv4);
+    await act(ban, client.ipv4);
+    expect(await Promise.all([send(), reach(other, server.ipv4)])).toEqual(['silence', 'answer']);
+  });
+
+  test('F4 a network and an address in it hold each on its own', async () => {
+    const { server, client, other, act } = await withClients(ban, unban);
+    const both = () => Promise.all([reach(client, server.ipv4), reach(other, server.ipv4)]);
+    await Promise.all([act(ban, '198.18.0.0/24'), act(ban, client.ipv4)]);
+    await act(unban, '198.18.0.0/24');
+    expect(await both()).toEqual(['silence', 'answer']);
+    await act(ban, '198.18.0.0/24');
+    await act(unban, client.ipv4);
+    expect(await both()).toEqual(['silence', 'silence']);
+    await act(unban, '198.18.0.0/24');
+    expect(await both()).toEqual(['answer', 'answer']);
+  });
+
+  test('F4 an IPv6 address blocks itself alone, and its /64 all of it', async () => {
+    const { server, client, other, act } = await withClients(ban, unban);
+    const neighbour = client.ipv6.replace(/1$/, '2');
+    await act(ban, neighbour);
+    expect(await reach(client, server.ipv6)).toBe('answer');
+    await act(ban, `${neighbour}/64`);
+    expect(await Promise.all([reach(client, server.ipv6), reach(other, server.ipv6)])).toEqual(['silence', 'answer']);
+  });
+
+  test('a set that accepts makes an exception to one that drops', async () => {
+    const [allow] = filter('friends', { set: 'friends', target: kind.pass });
+    const { server, client, other, act } = await withClients(ban, allow);
+    await Promise.all([act(ban, '198.18.0.0/24'), act(allow, client.ipv4)]);
+    expect(await Promise.all([reach(client, server.ipv4), reach(other, server.ipv4)])).toEqual(['answer', 'silence']);
+  });
+
+  test('F2 on the real clock, a wiped firewall blocks again within 10 s', async () => {
+    const [server, client] = ['server', 'client'].map(testNetwork().host);
+    await serve(server);
+    const { start, act, entries } = firewallOn(server, { realClock: true });
+    await start(ban, unban);
+    await act(ban, client.ipv4);
+    for (const command of kind.wipeAll) await server.exec(command.split(' '));
+    await vi.waitFor(async () => expect(await entries()).toEqual([client.ipv4]), PATIENCE);
+    expect(await reach(client, server.ipv4)).toBe('silence');
+  });
+
+  test.each(kind.wipes)('F2 one check undoes %s', async (command) => {
+    const { host, log, act, check, entries } = await alone(ban, unban);
+    await act(ban, A);
+    const rules = await kind.rules(host);
+    await check();
+    expect(log.lines).toEqual([]);
+    await host.exec(command.split(' '));
+    await check();
+    expect([await entries(), await kind.rules(host)]).toEqual([[A], rules]);
+    await check();
+    expect(log.lines).toEqual([expect.stringContaining('WARN the firewall was changed from outside')]);
+  });
+
+  test.each([true, false])('F2 a stale copy, loaded with flush %s, is replaced', async (flush) => {
+    const { host, act, check, entries } = await alone(ban, unban);
+    await Promise.all([act(ban, '192.0.2.1'), act(ban, A)]);
+    const rules = await kind.rules(host);
+    const load = await kind.save(host);
+    await Promise.all([act(unban, A), act(ban, B)]);
+    await load(flush);
+    await act(ban, '192.0.2.2');
+    await check();
+    expect([await entries(), await kind.rules(host)]).toEqual([['192.0.2.1', '192.0.2.2', B], rules]);
+  });
+
+  test('the leftovers of a killed daemon are replaced, and stop leaves nothing', async () => {
+    const { host, act } = await alone(
+      ban,
+      filter('web', { set: 'gone' }),
+      filter('x', { set: 'one', version: 'ipv4' }),
+    );
+    await act(ban, A);
+    const next = firewallOn(host);
+    await next.start(filter('ssh', { timeout: '1h' }), filter('x', { set: 'one', version: 'ipv6' }));
+    expect([await next.entries(), (await kind.rules(host)).length]).toEqual([[], 6]);
+    await next.plugin.stop();
+    expect(await kind.everything(host)).toBe('');
+  });
+
+  test('a reload applies new options and keeps the bans', async () => {
+    const { host, log, start, act, check, entries } = await alone(ban, unban, filter('web', { set: 'old' }));
+    await act(ban, A);
+    await start(filter('ssh', kind.otherHooks), filter('web', { set: 'new' }));
+    expect(await entries()).toEqual([A]);
+    expect((await kind.rules(host)).join()).toMatch(/daddr @bansv4|bansv4 dst/);
+    await start(filter('ssh', { version: 'ipv4', timeout: '20d' }));
+    await start(filter('ssh', { version: 'ipv4', timeout: '10d' }));
+    await check();
+    expect([await entries('bans'), (await kind.rules(host)).length, log.lines]).toEqual([[A], 2, []]);
+    expect(await kind.everything(host)).not.toMatch(/oldv4|newv4|bansv4|prerouting/);
+  });
+
+  test('a reload that the tool refuses changes nothing', async () => {
+    const { host, log, start, act, check } = await alone(ban, unban);
+    await act(ban, A);
+    const before = await kind.everything(host);
+    await expect(start(ban, unban, filter('web', kind.broken[0]))).rejects.toThrow(kind.broken[1]);
+    await check();
+    expect([await kind.everything(host), log.lines]).toEqual([before, []]);
+  });
+
+  test('an entry times out, and a new ban begins its timeout again', async () => {
+    const [timed, timedUnban] = filter('ssh', { timeout: '1m' });
+    const { start, act, entries } = firewallOn(testNetwork().isolatedHost('server'), { realClock: true });
+    await start(timed, timedUnban);
+    const nearlyOver = { replayed: true, time: Date.now() - 57_000 };
+    await Promise.all([act(timed, A, 'a', nearlyOver), act(timed, B, 'b', nearlyOver)]);
+    await act(timed, B);
+    expect(await entries()).toEqual([A, B]);
+    await vi.waitFor(async () => expect(await entries()).toEqual([B]), PATIENCE);
+    await act(timedUnban, A, 'a');
+  });
+
+  test('more bans than a default ipset holds go in, and out', async () => {
+    const { act, entries } = await alone(ban, unban);
+    const addresses = manyAddresses(70_000);
+    await Promise.all(addresses.map((address) => act(ban, address)));
+    expect(await entries()).toHaveLength(70_000);
+    await Promise.all(addresses.map((address) => act(unban, address)));
+    expect(await entries()).toEqual([]);
+  });
+
+  test('a full batch of the longest entries fits in one call', async () => {
+    const [timed] = filter('ssh', { set: 'x'.repeat(29), timeout: '2147483s' });
+    const { act, plugin } = await alone(timed);
+    const address = (n) => `2001:db8:ffff:ffff:ffff:ffff:ffff:${(0x8000 + n).toString(16)}`;
+    await act(timed, address(0));
+    await Promise.all(Array.from({ length: 10_000 }, (_, n) => act(timed, address(n))));
+    expect(plugin.problems()).toEqual([]);
+  });
+
+  test('a missing capability is a clear error at start', async () => {
+    const host = testNetwork().isolatedHost('server');
+    const { start } = firewallOn(host, { wrapper: ['setpriv', '--bounding-set=-net_admin'] });
+    await expect(start(ban)).rejects.toThrow('CAP_NET_ADMIN');
+  });
+});
