@@ -25,10 +25,17 @@ export const MAX_REPEATED = 10_000;
 export const MAX_ZONE_LENGTH = 32;
 
 /** Backtracking may take this many steps for each byte of a line before the linear search takes over. */
-export const BACKTRACK_STEPS_PER_BYTE = 32;
+export const BACKTRACK_STEPS_PER_BYTE = 4;
+
+/** And this many more, which on an ordinary line is still less than the linear search would cost. */
+export const BACKTRACK_BASE_STEPS = 8192;
 
 /** Choices that backtracking may leave open before the linear search takes over. */
 export const MAX_BACKTRACK_DEPTH = 4096;
+
+/** Captured values whose verdicts a pattern remembers (a power of two), and how long one may be. */
+export const CACHED_VERDICTS = 1024;
+export const MAX_CACHED_VALUE_BYTES = 64;
 
 /** The literals that the prefilter may look for on behalf of one regex. */
 export const MAX_LITERALS = 4096;

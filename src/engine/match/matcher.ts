@@ -53,19 +53,18 @@ export class Matcher {
   matchRegex(index: number, { bytes, start, end }: Line, oneLine = true): LineResult {
     const regex = this.regexes[index] as Regex;
     if (!regex.search(bytes, start, end, oneLine)) return NO_MATCH;
-    this.captures.clear();
-    this.captures.take(regex, bytes);
-    return this.captures.result(index);
+    const { captures } = this;
+    captures.take(regex, bytes);
+    return captures.finish(captures.judge(index));
   }
 
   /** The result of a struct filter. */
   matchFields(line: Line): LineResult {
     const json = line.json();
     if ('reason' in json) return { kind: 'unreadable', reason: json.reason };
-    if (!isObject(json.value)) return NO_MATCH;
-    this.captures.clear();
-    for (const field of this.fields ?? []) if (!fieldHolds(field, json.value, this.captures)) return NO_MATCH;
-    return this.captures.result(0);
+    const { fields = [], captures } = this;
+    const holds = isObject(json.value) && fields.every((field) => fieldHolds(field, json.value, captures));
+    return captures.finish(holds ? captures.judge(0) : NO_MATCH);
   }
 }
 

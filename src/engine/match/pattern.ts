@@ -5,6 +5,7 @@ import { fitsType, patternTree } from './pattern-check.ts';
 import { Regex } from './regex/regex.ts';
 import { anchored, type Tree } from './regex/tree.ts';
 import type { Verdict } from './results.ts';
+import { VerdictCache } from './verdict-cache.ts';
 
 export { checkPattern, type PatternProblem } from './pattern-check.ts';
 
@@ -18,6 +19,9 @@ export class Pattern {
   private readonly ignores: Ignores;
   /** The whole-value test, by the flags that it is used under. */
   private readonly forms = new Map<string, Regex>();
+  private readonly recent = new VerdictCache((text) =>
+    this.type === 'regex' ? this.judgeText(text) : this.judgeAddress(text),
+  );
   private peers = new Set<string>();
   /** The masked values that would take in an ignored address. */
   private unmaskable = new Set<string | undefined>();
@@ -43,6 +47,7 @@ export class Pattern {
   /** Replaces the peers' addresses, which count as ignored. Entries that are no address are passed over. */
   protect(addresses: readonly string[]): void {
     this.peers = new Set(addresses.map(normaliseAddress).filter((address) => address !== undefined));
+    this.recent.clear();
     const spared = [...this.ignores.addresses(), ...[...this.peers].map((peer) => parseAddress(peer) as Address)];
     this.unmaskable = new Set(spared.map((address) => this.mask(address)));
   }
@@ -55,8 +60,8 @@ export class Pattern {
   }
 
   /** For a value that this pattern has just captured. */
-  judgeCaptured(text: string): Verdict {
-    return this.type === 'regex' ? this.judgeText(text) : this.judgeAddress(text);
+  judgeCaptured(bytes: Buffer, start: number, end: number): Verdict {
+    return this.recent.get(bytes, start, end);
   }
 
   private judgeText(text: string): Verdict {

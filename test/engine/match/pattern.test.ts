@@ -91,6 +91,19 @@ describe('judge', () => {
     expect(host.judge('alice')).toEqual(accepted('alice'));
   });
 
+  test('remembered verdicts are never mixed up, and do not outlast protect', () => {
+    const ip = pattern({});
+    const matcher = new Matcher({ type: 'regex', regex: ['<p>'] }, new Map([['p', ip]]));
+    const addresses = Array.from({ length: 5000 }, (_, n) => `198.18.${n >> 8}.${n & 255}`).flatMap((one) => [
+      one,
+      one,
+    ]);
+    expect(addresses.map((address) => captured(matcher, address))).toEqual(addresses);
+    expect(captured(matcher, V)).toBe(V);
+    ip.protect([V]);
+    expect(matcher.matchLine(V).kind).toBe('ignored');
+  });
+
   test('a value captured under (?i) stays valid', () => {
     const name = pattern({ regex: '[a-z]+' });
     expect(name.judge('Root')).toEqual(invalid);

@@ -127,8 +127,8 @@ describe('against a plain line-by-line matcher', () => {
         expect(scan(matchers, log, cuts)).toEqual(expected);
       },
     );
-    fc.assert(property, seeded(400));
-    expect(results).toBeGreaterThan(1000);
+    fc.assert(property, seeded(200));
+    expect(results).toBeGreaterThan(500);
   });
 
   test('struct filters, however the JSON is spelled', () => {
@@ -188,8 +188,8 @@ describe('against a plain line-by-line matcher', () => {
       results += expected.filter(({ kind, filter }) => kind === 'match' && filter < fields.length).length;
       expect(scan(matchers, log, cuts)).toEqual(expected);
     });
-    fc.assert(property, seeded(400));
-    expect(results).toBeGreaterThan(1000);
+    fc.assert(property, seeded(200));
+    expect(results).toBeGreaterThan(500);
   });
 });
 

@@ -70,6 +70,7 @@ test.each([
   ['port', '<ip>(?:\\.\\d+)? ', `${A}.4022 `, A],
   ['port', '.*<ip>', `${A6}:54321`, A6],
   ['port', '.*<ip>', `${FULL}:22`, FULL],
+  ['port', '<ip>:\\d+:\\d+', `${A6}:54321:7`, A6],
   ['no port', '<ip>(?::\\d+)?', A6, A6],
   ['no port', '<ip>:', `${A6} x`, none],
   ['no port', '<ip>:.*', `${A6} x`, none],

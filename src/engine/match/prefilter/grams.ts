@@ -3,13 +3,14 @@ import { Buffer } from 'node:buffer';
 
 /** Setting this bit folds case. It also merges some other bytes, which only makes a few more candidates. */
 export const FOLD = 0x20;
-export const FOLD_GRAM = 0x20202020;
 
 export const HASH_BITS = 15;
 
-export const hashGram = (gram: number): number => Math.imul(gram, 0x9e3779b1) >>> (32 - HASH_BITS);
+/** Multiplying by this also shifts out whatever was read beyond a gram's `width`. */
+export const multiplierFor = (width: number): number => 0x9e3779b1 << (32 - 8 * width);
 
-export const gramMask = (width: number): number => (-1 >>> (32 - 8 * width)) | 0;
+export const hashGram = (gram: number, width: number): number =>
+  Math.imul(gram, multiplierFor(width)) >>> (32 - HASH_BITS);
 
 export function foldBytes(source: string | Uint8Array): Buffer {
   const bytes = Buffer.from(source);

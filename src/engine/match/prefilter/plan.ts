@@ -2,6 +2,7 @@
  * Chooses which literals to look for, and how sparsely to sample the text, by estimating what each choice would have
  * cost on a sample of the log. Every plan finds every match: only speed is at stake.
  */
+import { Buffer } from 'node:buffer';
 import { MAX_LITERALS } from '../limits.ts';
 import type { Shape } from './grams.ts';
 import type { Literal, Need, Target } from './need.ts';
@@ -20,26 +21,28 @@ export interface Plan {
   picks: (readonly Pick[] | undefined)[];
 }
 
+type Priced = Plan & { cost: number };
+
 interface Choice {
   cost: number;
   picks: readonly Pick[] | undefined;
 }
 
+/** The cheapest to read first. */
 const SHAPES: readonly Shape[] = [
-  ...[12, 8, 6, 4, 3, 2, 1].map((stride) => ({ width: 4, stride })),
-  ...[3, 2, 1].map((stride) => ({ width: 3, stride })),
-  { width: 2, stride: 1 },
-  { width: 1, stride: 1 },
+  ...[12, 8, 6, 4].map((stride) => ({ width: 4, stride })),
+  ...[3, 2].flatMap((stride) => [4, 3].map((width) => ({ width, stride }))),
+  ...[4, 3, 2, 1].map((width) => ({ width, stride: 1 })),
 ];
 
 /** Rough costs, in nanoseconds. */
-const COST = { read: 0.6, gram: 30, confirm: 60, regex: 400, json: 2000, literal: 1 };
+const COST = { read: 1, gram: 30, confirm: 60, regex: 400, json: 2000, literal: 1 };
 
 const IMPOSSIBLE: Choice = { cost: Number.POSITIVE_INFINITY, picks: undefined };
 
 function chooseLiteral(literal: Literal, { width, stride }: Shape, sample: Sample, wakeCost: number): Choice {
+  if (Buffer.byteLength(literal.text) < width + stride - 1) return IMPOSSIBLE;
   const { bytes, seen, confirmed } = sample.sightingsOf(literal);
-  if (bytes.length < width + stride - 1) return IMPOSSIBLE;
   let window = 0;
   let fewest = Number.POSITIVE_INFINITY;
   for (let last = 0, grams = 0; last + width <= bytes.length && fewest > 0; last++) {
@@ -58,27 +61,41 @@ function chooseLiteral(literal: Literal, { width, stride }: Shape, sample: Sampl
 
 function choose(need: Need, shape: Shape, sample: Sample, wakeCost: number): Choice {
   if (need.kind === 'literal') return chooseLiteral(need, shape, sample, wakeCost);
-  const choices = need.needs.map((inner) => choose(inner, shape, sample, wakeCost));
-  if (need.kind === 'all') return choices.reduce((best, next) => (next.cost < best.cost ? next : best), IMPOSSIBLE);
-  const picks = choices.flatMap((choice) => choice.picks ?? []);
-  if (choices.some((choice) => !choice.picks) || picks.length > MAX_LITERALS) return IMPOSSIBLE;
-  return { cost: choices.reduce((sum, choice) => sum + choice.cost, 0), picks };
+  if (need.kind === 'all') {
+    let best = IMPOSSIBLE;
+    for (const inner of need.needs) {
+      const choice = choose(inner, shape, sample, wakeCost);
+      if (choice.cost < best.cost) best = choice;
+    }
+    return best;
+  }
+  const picks: Pick[] = [];
+  let cost = 0;
+  for (const inner of need.needs) {
+    const choice = choose(inner, shape, sample, wakeCost);
+    if (!choice.picks || picks.push(...choice.picks) > MAX_LITERALS) return IMPOSSIBLE;
+    cost += choice.cost;
+  }
+  return { cost, picks };
 }
 
-function planFor(targets: readonly Target[], shape: Shape, sample: Sample): Plan & { cost: number } {
-  const choices = targets.map(({ need, json }) => {
+/** The best plan for one shape, unless it would cost `ceiling` or more. */
+function planFor(targets: readonly Target[], shape: Shape, sample: Sample, ceiling: number): Priced | undefined {
+  const picks: Plan['picks'] = [];
+  let cost = (sample.bytes.length / shape.stride) * COST.read;
+  for (const { need, json } of targets) {
+    if (cost >= ceiling) break;
     const wakeCost = json ? COST.json : COST.regex;
     const choice = choose(need, shape, sample, wakeCost);
     const everyLine = sample.lines * wakeCost;
-    return choice.cost < everyLine ? choice : { cost: everyLine, picks: undefined };
-  });
-  const reading = (sample.bytes.length / shape.stride) * COST.read;
-  const cost = choices.reduce((sum, choice) => sum + choice.cost, reading);
-  return { shape, cost, picks: choices.map((choice) => choice.picks) };
+    picks.push(choice.cost < everyLine ? choice.picks : undefined);
+    cost += Math.min(choice.cost, everyLine);
+  }
+  return cost < ceiling ? { shape, picks, cost } : undefined;
 }
 
 export function plan(targets: readonly Target[], sample: Sample): Plan {
-  return SHAPES.map((shape) => planFor(targets, shape, sample)).reduce((best, next) =>
-    next.cost < best.cost ? next : best,
-  );
+  let best: Priced | undefined;
+  for (const shape of SHAPES) best = planFor(targets, shape, sample, best?.cost ?? Number.POSITIVE_INFINITY) ?? best;
+  return best as Plan;
 }

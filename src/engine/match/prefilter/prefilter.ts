@@ -6,10 +6,11 @@ import { type Plan, plan } from './plan.ts';
 import { Sample } from './sample.ts';
 
 const MIN_SAMPLE_BYTES = 4 * 1024;
-const SAMPLE_BYTES = 32 * 1024;
+const SAMPLE_BYTES = 16 * 1024;
 
-/** Planning is repeated at growing intervals up to this one, to follow a log that changes at little cost. */
-const MAX_PLAN_INTERVAL = 256 * 1024 * 1024;
+/** Planning is repeated to follow a log that changes: once soon, and then too seldom for its cost to show. */
+const FIRST_PLAN_INTERVAL = 16 * 1024 * 1024;
+const PLAN_INTERVAL = 512 * 1024 * 1024;
 
 function passesFor(targets: readonly Target[], chosen: Plan): Pass[] {
   const passes: Pass[] = chosen.picks.some(Boolean) ? [new LiteralPass(chosen)] : [];
@@ -35,7 +36,7 @@ export class Prefilter {
   private readonly always: Uint8Array;
   private readonly woken: Uint8Array;
   private passes: Pass[] | undefined;
-  private interval = SAMPLE_BYTES;
+  private interval = FIRST_PLAN_INTERVAL;
   private untilNextPlan = 0;
 
   constructor(private readonly targets: readonly Target[]) {
@@ -48,8 +49,8 @@ export class Prefilter {
     // A stream that only ever trickles is too cheap to be worth a sample.
     if (this.untilNextPlan <= 0 && bytes.length >= MIN_SAMPLE_BYTES) {
       this.replan(bytes.subarray(0, SAMPLE_BYTES));
-      this.interval = Math.min(16 * this.interval, MAX_PLAN_INTERVAL);
       this.untilNextPlan = this.interval;
+      this.interval = PLAN_INTERVAL;
     }
     this.untilNextPlan -= bytes.length;
     for (const pass of this.passes ?? this.replan(NO_BYTES)) pass.start(bytes);

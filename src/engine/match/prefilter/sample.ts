@@ -1,4 +1,4 @@
-import { FOLD, foldBytes, gramAt, gramMask, HASH_BITS, hashGram } from './grams.ts';
+import { foldBytes, gramAt, HASH_BITS, hashGram, multiplierFor } from './grams.ts';
 import type { Literal } from './need.ts';
 
 export interface Sightings {
@@ -21,10 +21,10 @@ export class Sample {
     this.lines = bytes.toString('latin1').split('\n').length;
   }
 
-  /** At least how often the gram at `at` of `literal` occurs. */
+  /** About how often the gram at `at` of `literal` occurs. */
   gramCount(literal: Uint8Array, at: number, width: number): number {
     const histogram = this.histograms.get(width) ?? this.countGrams(width);
-    return histogram[hashGram(gramAt(literal, at, width))] as number;
+    return histogram[hashGram(gramAt(literal, at, width), width)] as number;
   }
 
   sightingsOf(literal: Literal): Sightings {
@@ -35,11 +35,13 @@ export class Sample {
 
   private countGrams(width: number): Uint16Array {
     const { bytes } = this;
+    const view = new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
     const histogram = new Uint16Array(1 << HASH_BITS);
-    const mask = gramMask(width);
-    for (let at = 0, gram = 0; at < bytes.length; at++) {
-      gram = ((gram >>> 8) | (((bytes[at] as number) | FOLD) << (8 * width - 8))) & mask;
-      (histogram[hashGram(gram)] as number)++;
+    const multiplier = multiplierFor(width);
+    const shift = 32 - HASH_BITS;
+    // `hashGram` is written out, since this runs too seldom for V8 to optimise it.
+    for (let at = bytes.length - 4; at >= 0; at--) {
+      (histogram[Math.imul(view.getInt32(at, true) | 0x20202020, multiplier) >>> shift] as number)++;
     }
     this.histograms.set(width, histogram);
     return histogram;

@@ -2,7 +2,7 @@
  * The quick search: plain backtracking, on a budget of steps in proportion to the text. It suits nearly every regex
  * and line, and gives up on the rest before they can cost more than linear time.
  */
-import { BACKTRACK_STEPS_PER_BYTE, MAX_BACKTRACK_DEPTH } from '../limits.ts';
+import { BACKTRACK_BASE_STEPS, BACKTRACK_STEPS_PER_BYTE, MAX_BACKTRACK_DEPTH } from '../limits.ts';
 import type { AddressSite } from './address-site.ts';
 import { ANY, ANY_BUT_NEWLINE } from './char-set.ts';
 import { END, firstBytes, viableTargets } from './first-bytes.ts';
@@ -18,9 +18,6 @@ const addresses = new AddressReader();
 
 /** In place of that third number: the state is being entered, not resumed. */
 const FRESH = -1;
-
-/** So that short texts have room for regexes with many branches. */
-const BASE_STEPS = 512;
 
 /** What reading an address costs, beside other steps. */
 const ADDRESS_STEPS = 4;
@@ -53,7 +50,7 @@ export function backtrack(
   // After `^` or a leading `.*`, no later start can succeed where the first has failed.
   const once =
     (entry.op === Op.assert && entry.assertion === 'textStart') || (entry.op === Op.loop && takesAll(entry, oneLine));
-  let budget = BASE_STEPS + BACKTRACK_STEPS_PER_BYTE * (end - start);
+  let budget = BACKTRACK_BASE_STEPS + BACKTRACK_STEPS_PER_BYTE * (end - start);
 
   for (let origin = start; origin <= (once ? start : end); origin++) {
     if (!once) while (origin < end && opening[bytes[origin] as number] === 0) origin++;

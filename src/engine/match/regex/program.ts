@@ -2,7 +2,17 @@ import { type AddressSite, addressSite, type Neighbours } from './address-site.t
 import { ANY, CharSet, isAsciiLetter } from './char-set.ts';
 import { type Assertion, canBeEmpty, type Tree } from './tree.ts';
 
-export const Op = { text: 0, set: 1, loop: 2, fork: 3, save: 4, assert: 5, address: 6, accept: 7 } as const;
+/** An enum, because the bundler inlines its values and the searches switch on them. */
+export enum Op {
+  text,
+  set,
+  loop,
+  fork,
+  save,
+  assert,
+  address,
+  accept,
+}
 
 const NO_BYTES = new Uint8Array(0);
 const NO_STATES: readonly State[] = [];
@@ -28,7 +38,7 @@ export class State {
   targetsByByte: (readonly State[] | undefined)[] | undefined = undefined;
 
   constructor(
-    readonly op: (typeof Op)[keyof typeof Op],
+    readonly op: Op,
     readonly id: number,
   ) {}
 }
@@ -44,7 +54,7 @@ class Compiler {
 
   constructor(private readonly captures: readonly string[]) {}
 
-  add(op: State['op'], fields: Partial<State>): State {
+  add(op: Op, fields: Partial<State>): State {
     const state = Object.assign(new State(op, this.states.length), fields);
     this.states.push(state);
     return state;

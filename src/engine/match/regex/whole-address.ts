@@ -162,7 +162,8 @@ export class AddressReader {
   /** Whether the colon at `at` leads to more groups, as in a key's fingerprint, and not to a port or to prose. */
   private runsOn(at: number): boolean {
     const port = this.portEnd(at + 1);
-    if (port !== NONE) return this.byte(port) === COLON && this.groupEnd(port + 1) !== NONE;
+    if (port !== NONE)
+      return this.groupEnd(at + 1) === port && this.byte(port) === COLON && this.groupEnd(port + 1) !== NONE;
     const next = this.byte(at + 1);
     return next === COLON || isDigit(next) || this.groupEnd(at + 1) !== NONE;
   }
