@@ -2,11 +2,19 @@ import { LineBuffer } from '../../../engine/match/line-buffer.ts';
 import type { StreamOutput } from '../../plugins/api.ts';
 import { type Entry, FIELDS, parseEntry } from './entry.ts';
 import { type Journalctl, JournalError } from './journalctl.ts';
-import { BACKLOG_AGE_MS, BACKLOG_GRAIN_MS, PROBE_TIMEOUT_MS } from './limits.ts';
+import { BACKLOG_AGE_MS, BACKLOG_GRAIN_MS } from './limits.ts';
+import { hasEntry, lastEntry, troubleReading } from './probe.ts';
 import { matchArguments, type Selection, selectorOf } from './selection.ts';
 
 export interface Journal extends Selection {
   directory?: string;
+}
+
+export interface System {
+  run: Journalctl;
+  now(): number;
+  /** This machine's id, which keeps out the journals that it collects for others. */
+  machine?: string;
 }
 
 /** What a journald stream stores: the last entry that it has dealt with, and what it was reading. */
@@ -19,81 +27,64 @@ interface Position extends Journal {
 }
 
 /** Passes on a journal's entries from the stored position, or from the end, until it is aborted. */
-export async function follow(
-  journal: Journal,
-  output: StreamOutput,
-  run: Journalctl,
-  now: () => number,
-): Promise<void> {
+export async function follow(journal: Journal, output: StreamOutput, system: System): Promise<void> {
   const { signal } = output;
-  const common = ['--no-pager', '--output=json', ...(journal.directory ? [`--directory=${journal.directory}`] : [])];
+  const common = ['--no-pager', ...(journal.directory ? [`--directory=${journal.directory}`] : [])];
+  const run: Journalctl = (args, ...rest) => system.run([...common, ...args], ...rest);
   const positionAt = ({ cursor, time }: Pick<Position, 'cursor' | 'time'>): Position => {
     return { version: 1, ...journal, cursor, time };
   };
 
-  /** The entry at a cursor, or the last of all. Whatever its unit, so that even a silent unit has a place to go on from. */
-  async function probe(...args: string[]): Promise<Entry | undefined> {
-    const deadline = AbortSignal.timeout(PROBE_TIMEOUT_MS);
-    const chunks = [];
-    const argv = [...common, '--output-fields=_PID', '--lines=1', ...args];
-    for await (const chunk of run(argv, AbortSignal.any([signal, deadline]))) chunks.push(chunk);
-    if (deadline.aborted) throw new Error(`journalctl gave no answer in ${PROBE_TIMEOUT_MS / 1000} s`);
-    return parseEntry(Buffer.concat(chunks).toString());
-  }
-
-  const started = now() * 1000;
+  const started = system.now() * 1000;
   const stored = readPosition(output.position, journal);
-  const from = stored ?? positionAt((await probe()) ?? { time: started });
+  const from = stored ?? positionAt((await lastEntry(run, signal)) ?? { time: started });
   // Given a cursor that it cannot find, journalctl fails, or guesses a place that may be far off either way.
-  const atCursor = stored?.cursor ? await probe(`--cursor=${stored.cursor}`).catch(ignoreRefusal) : from;
-  const exact = from.cursor !== undefined && atCursor?.cursor === from.cursor;
+  const exact = from.cursor !== undefined && (!stored || (await hasEntry(run, signal, from.cursor)));
   if (signal.aborted) return;
   if (!stored) await output.write('', { position: from });
+  let trouble = await troubleReading(run, signal);
+  if (trouble) output.problem(trouble);
 
   const since = Math.min(from.time, started);
   const isSelected = selectorOf(journal);
   const wasSelected = selectorOf(from);
-  const isUnread = (entry: Entry) =>
-    exact ? entry.cursor !== from.cursor : entry.time > since || entry.time >= started;
+  const isUnread = ({ cursor, time }: Entry) => (exact ? cursor !== from.cursor : time > since || time >= started);
   // A unit that has just been added to the config starts from the end, like a new stream.
   const isWanted = (entry: Entry) => isSelected(entry) && (entry.time >= started || wasSelected(entry));
 
-  let entries: Entry[] = [];
-  const buffer = new LineBuffer({
-    lines(block) {
-      for (const json of block.toString().split('\n')) {
-        const entry = json === '' ? undefined : parseEntry(json);
-        if (entry && isUnread(entry)) entries.push(entry);
-      }
-    },
-    tooLong: () => output.skipped(),
-  });
-
   const args = [
-    ...common,
-    // In this order, because --follow alone keeps to the current boot. Without --all, a long field comes as null.
-    ...['--follow', '--boot=all', '--no-tail', '--all', `--output-fields=${FIELDS.join(',')}`],
-    // --after-cursor would skip a wanted entry when the one at the cursor is of another unit.
+    // Without --merge, --follow keeps to the current boot. Without --all, a long field comes as null.
+    ...['--follow', '--merge', '--no-tail', '--all', '--output=json', `--output-fields=${FIELDS.join(',')}`],
+    // --after-cursor can skip a wanted entry when the one at the cursor is of another unit.
     exact ? `--cursor=${from.cursor}` : `--since=@${Math.floor(since / 1e6)}`,
-    ...matchArguments(journal),
+    ...matchArguments(journal, journal.directory ? undefined : system.machine),
   ];
-  let troubled = false;
-  const onStderr = (text: string) => {
-    if (!/not seeing messages|No journal files|permission/i.test(text)) return;
-    troubled = true;
-    output.problem('journalctl finds no journal, or may not read it all: that needs root or the systemd-journal group');
-  };
-
-  for await (const chunk of run(args, signal, onStderr)) {
-    entries = [];
-    buffer.push(chunk);
-    if (troubled && entries.length > 0) output.problem();
-    troubled &&= entries.length === 0;
-    for (const { block, last, time } of inBlocks(entries, now())) {
+  if (signal.aborted) return;
+  for await (const entries of entriesOf(run(args, signal), () => output.skipped())) {
+    for (const { block, last, time } of inBlocks(entries.filter(isUnread), system.now())) {
       if (signal.aborted) return;
       const lines = block.filter(isWanted).map((entry) => `${entry.line}\n`);
+      if (trouble && lines.length > 0) {
+        trouble = undefined;
+        output.problem();
+      }
       await output.write(lines.join(''), { position: positionAt(last), ...(time !== undefined && { time }) });
     }
+  }
+}
+
+async function* entriesOf(chunks: AsyncIterable<Buffer>, tooLong: () => void): AsyncIterable<Entry[]> {
+  const entries: Entry[] = [];
+  function lines(block: Buffer): void {
+    for (const json of block.toString().split('\n')) {
+      const entry = json === '' ? undefined : parseEntry(json);
+      if (entry) entries.push(entry);
+    }
+  }
+  const buffer = new LineBuffer({ lines, tooLong });
+  for await (const chunk of chunks) {
+    buffer.push(chunk);
+    yield entries.splice(0);
   }
 }
 
@@ -122,8 +113,4 @@ function readPosition(stored: unknown, journal: Journal): Position | undefined {
     (cursor === undefined || (typeof cursor === 'string' && !cursor.includes('\0'))) &&
     [units, identifiers].every((names) => Array.isArray(names) && names.every((name) => typeof name === 'string'));
   return valid ? (stored as Position) : undefined;
-}
-
-function ignoreRefusal(error: unknown): undefined {
-  if (!(error instanceof JournalError)) throw error;
 }

@@ -1,3 +1,4 @@
+import { readFile } from 'node:fs/promises';
 import { quote } from '../../config/problem.ts';
 import type { OptionProblem, PluginFactory, StreamUse } from '../../plugins/api.ts';
 import { OptionReader, refuseProblems } from '../../plugins/options.ts';
@@ -28,7 +29,8 @@ const journald: PluginFactory = () => ({
     async journald(use, output) {
       const { journal, problems } = readOptions(use);
       refuseProblems(problems);
-      return follow(journal, output, journalctl, Date.now);
+      const machine = /^[\da-f]{32}/.exec(await readFile('/etc/machine-id', 'utf8').catch(() => ''))?.[0];
+      return follow(journal, output, { run: journalctl, now: Date.now, machine });
     },
   },
 });

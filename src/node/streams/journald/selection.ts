@@ -19,13 +19,14 @@ export function unitName(unit: string): string {
  * The matches to give journalctl, where `+` means "or". Its own `--unit` and `--identifier` would both have to hold,
  * and it expands a glob only to the units that have logged so far, so with a glob it is asked for everything.
  */
-export function matchArguments({ units, identifiers }: Selection): string[] {
-  if (units.some((unit) => WILDCARD.test(unit))) return [];
+export function matchArguments({ units, identifiers }: Selection, machine: string | undefined): string[] {
+  const local = machine ? [`_MACHINE_ID=${machine}`] : [];
+  if (units.length + identifiers.length === 0 || units.some((unit) => WILDCARD.test(unit))) return local;
   const alternatives = [
     ...units.flatMap((unit) => [[`_SYSTEMD_UNIT=${unit}`], ['_PID=1', `UNIT=${unit}`]]),
     ...identifiers.map((identifier) => [`SYSLOG_IDENTIFIER=${identifier}`]),
   ];
-  return alternatives.flatMap((matches) => ['+', ...matches]).slice(1);
+  return alternatives.flatMap((matches) => ['+', ...local, ...matches]).slice(1);
 }
 
 export function selectorOf({ units, identifiers }: Selection): (entry: Entry) => boolean {
