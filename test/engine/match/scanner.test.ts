@@ -76,6 +76,17 @@ describe('lines', () => {
     expect(events.map(({ kind }) => kind)).toEqual([...Array(10_001).fill('unreadable'), 'match']);
   });
 
+  test.each([
+    ['401403', '4.01403e5'],
+    [{ equals: 401 }, '40100E-2'],
+    [{ equals: 401 }, '400.99999999999999999'],
+    [{ equals: '/wp-login' }, '"\\/wp-l\\u006Fgin"'],
+    ['(?i).*bytespider', '"BYTE\\u017fPIDER"'],
+  ])('the field test %j finds the spelling %s among other lines', (check, json) => {
+    const log = `${'{"f":200,"g":"quiet"}\n'.repeat(500)}{"f":${json}}\n`;
+    expect(scan([structFilter({ f: check })], log)).toMatchObject([{ kind: 'match', line: `{"f":${json}}` }]);
+  });
+
   test('a large block whose content changes loses no match', () => {
     const log = ['alpha-alpha', 'omega-omega'].map((word) =>
       `${`${word} ${V}\n`.repeat(99)}alpha-alpha ${A} omega-omega\n`.repeat(300),
