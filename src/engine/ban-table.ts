@@ -1,0 +1,141 @@
+import { Ban, type BanOwner } from './ban.ts';
+import type { Context } from './context.ts';
+import type { Holder } from './holders.ts';
+import { limits } from './limits.ts';
+import { Memory } from './memory.ts';
+import type { Plan } from './plan.ts';
+import type { BanEvent, Cause } from './ports.ts';
+import type { RecordOf } from './records.ts';
+import type { FilterRule } from './rules.ts';
+import { keyOf, listValues, sameValues } from './values.ts';
+
+/** One filter's live bans, and the fleet's bans that are over here. */
+export class BanTable implements BanOwner {
+  size = 0;
+  readonly mutes: Memory<'mute'>;
+  readonly #shared = new Map<string, Ban>();
+  readonly #reruns = new Map<string, Set<Ban>>();
+
+  constructor(
+    public rule: FilterRule,
+    public plan: (values: readonly string[]) => Plan,
+    readonly context: Context,
+  ) {
+    this.mutes = new Memory('mute', rule.name, limits.rememberedValues, context);
+  }
+
+  /** The ban that all holders of a key share. It is brought up to date first, since its timer may be late. */
+  current(key: string, now: number): Ban | undefined {
+    const ban = this.#shared.get(key);
+    if (!ban || ban.due > now || ban.slot < 0) return ban;
+    ban.settle(now, 'due');
+    return this.#shared.get(key);
+  }
+
+  /** The shared ban of a key, and its further sequences. */
+  of(key: string): Ban[] {
+    const shared = this.#shared.get(key);
+    return [...(shared ? [shared] : []), ...(this.#reruns.get(key) ?? [])];
+  }
+
+  has(key: string): boolean {
+    return this.#shared.has(key) || this.#reruns.has(key);
+  }
+
+  /** A copy, so the table may change meanwhile. */
+  all(): Ban[] {
+    const bans = [...this.#shared.values()];
+    for (const reruns of this.#reruns.values()) for (const ban of reruns) bans.push(ban);
+    return bans;
+  }
+
+  /** Gives a holder its ban, which the caller then settles. A second local holder gets a sequence of its own. */
+  attach(holder: Holder, values: readonly string[], now: number): Ban {
+    const key = keyOf(values);
+    let ban = this.#shared.get(key);
+    if (!ban || (holder.origin === null && ban.localHolder)) {
+      ban = new Ban(this, this.context.changes.nextSerial(), key, values, ban !== undefined, now);
+      this.#add(ban);
+    }
+    ban.holders = ban.holders.concat(holder);
+    const same = ban.holders.filter((other) => other.origin === holder.origin);
+    if (same.length > limits.holdersPerOrigin) {
+      const shortest = same.reduce((a, b) => (b.end < a.end ? b : a));
+      ban.holders = ban.holders.filter((other) => other !== shortest);
+    }
+    return ban;
+  }
+
+  /** Takes away the chosen holders, and runs whatever that makes due. */
+  detach(ban: Ban, chosen: (holder: Holder) => boolean, now: number, cause: Cause): void {
+    if (!ban.holders.some(chosen)) return;
+    ban.holders = ban.holders.filter((holder) => !chosen(holder));
+    ban.settle(now, cause);
+  }
+
+  /** Puts a stored ban back, not yet resumed. False if the filter now has a pattern that the ban has no value for. */
+  restore({ serial, data }: RecordOf<'ban'>): boolean {
+    const { name, patterns } = this.rule;
+    const values = listValues(patterns, data.values);
+    if (!values) return false;
+    const key = keyOf(values);
+    const ban = new Ban(this, serial, key, values, data.rerun === true || this.#shared.has(key), data.since);
+    ban.holders = data.holders.map((holder): Holder => {
+      const exact = listValues(patterns, holder.values) ?? values;
+      return {
+        id: holder.id,
+        origin: holder.peer?.origin ?? null,
+        filter: holder.peer?.filter ?? name,
+        exact: sameValues(exact, values) ? values : exact,
+        time: holder.time,
+        end: holder.end,
+        sharedEnd: holder.sharedEnd,
+        offence: holder.offence,
+        quiet: holder.quiet === true,
+        confirmed: !holder.peer,
+      };
+    });
+    ban.ran = data.ran;
+    ban.restoreScopes(data.open);
+    this.#add(ban);
+    return true;
+  }
+
+  /** Keeps a ban that the fleet still holds from starting here again, at a restart or in a catch-up. */
+  mute(origin: string, id: string, sharedEnd: number, flushed: boolean): void {
+    this.mutes.set(`${origin} ${id}`, sharedEnd, { flushed });
+  }
+
+  /** An extension revives a ban that ran its course here, but not one that was flushed. */
+  isMuted(origin: string, ban: BanEvent, now: number): boolean {
+    const mute = this.mutes.size > 0 ? this.mutes.get(`${origin} ${ban.id}`, now) : undefined;
+    if (!mute) return false;
+    if (ban.end <= mute.until) return true;
+    if (mute.data.flushed) this.mute(origin, ban.id, ban.end, true);
+    return mute.data.flushed;
+  }
+
+  wasFlushed(origin: string, id: string, now: number): boolean {
+    return this.mutes.get(`${origin} ${id}`, now)?.data.flushed === true;
+  }
+
+  expired(holder: Holder, now: number): void {
+    if (holder.sharedEnd > now) this.mute(holder.origin ?? this.context.self, holder.id, holder.sharedEnd, false);
+  }
+
+  ended(ban: Ban): void {
+    this.context.schedule.delete(ban);
+    this.context.changes.delete(ban);
+    this.size--;
+    const reruns = ban.rerun ? this.#reruns.get(ban.key) : undefined;
+    reruns?.delete(ban);
+    if (!reruns) this.#shared.delete(ban.key);
+    else if (reruns.size === 0) this.#reruns.delete(ban.key);
+  }
+
+  #add(ban: Ban): void {
+    this.size++;
+    if (ban.rerun) this.#reruns.set(ban.key, (this.#reruns.get(ban.key) ?? new Set()).add(ban));
+    else this.#shared.set(ban.key, ban);
+  }
+}

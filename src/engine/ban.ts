@@ -1,0 +1,210 @@
+import type { Context } from './context.ts';
+import { type Holder, Timing } from './holders.ts';
+import type { Plan } from './plan.ts';
+import type { Cause } from './ports.ts';
+import type { HolderData, Recorded, StateRecord } from './records.ts';
+import type { ActionRule, FilterRule, Scope } from './rules.ts';
+import type { Scheduled } from './schedule.ts';
+import { nameValues } from './values.ts';
+
+/** What a ban needs from the table that it is in. */
+export interface BanOwner {
+  readonly rule: FilterRule;
+  readonly context: Context;
+  plan(values: readonly string[]): Plan;
+  /** A holder has reached its end. */
+  expired(holder: Holder, now: number): void;
+  /** The ban has no holder left, and its last actions are on their way. */
+  ended(ban: Ban): void;
+}
+
+const scopes: readonly Scope[] = ['all', 'local', 'remote'];
+const bit = { all: 1, local: 2, remote: 4 };
+const none: readonly never[] = [];
+
+/**
+ * One sequence of actions for one filter and key, however many hold it. Whatever changes the holders calls `settle`,
+ * which keeps these true:
+ *
+ * 1. A scope is open exactly while a holder in it is in force.
+ * 2. Between a scope's opening and its closing, each of its actions runs once: when due, or else at the closing.
+ * 3. The ban is in the schedule for the next moment at which either could change.
+ */
+export class Ban implements Scheduled, Recorded {
+  due = 0;
+  slot = -1;
+  holders: readonly Holder[] = none;
+  /** The actions of the open scopes that have run. */
+  ran: readonly string[] = none;
+  #open = 0;
+
+  constructor(
+    readonly owner: BanOwner,
+    readonly serial: number,
+    readonly key: string,
+    readonly values: readonly string[],
+    /** A further sequence under `duplicate: rerun`. It has one holder, a local one. */
+    readonly rerun: boolean,
+    public since: number,
+  ) {}
+
+  /** False while its only holders are too few for the quorum. */
+  get inForce(): boolean {
+    return this.#open !== 0;
+  }
+
+  get localHolder(): Holder | undefined {
+    return this.holders.find((holder) => holder.origin === null);
+  }
+
+  timing(): Timing {
+    return new Timing(this.holders, this.owner.plan(this.values), this.owner.context.self);
+  }
+
+  /** The actions that have yet to run. */
+  pending(): ActionRule[] {
+    return this.owner.plan(this.values).actions.filter((action) => this.#isPending(action, this.#open));
+  }
+
+  wake(now: number): void {
+    this.settle(now, 'due');
+  }
+
+  /** Runs what is due, and records the ban as changed. */
+  settle(now: number, cause: Cause): void {
+    this.#run(this.#advance(now), cause);
+    if (this.holders.length > 0) this.owner.context.changes.write(this);
+  }
+
+  /**
+   * Picks the ban up under a config that may be new. With `replay`, the actions that had run run again for the scopes
+   * that still stand; a scope that is over gets only what it is still owed.
+   */
+  resume(now: number, replay: boolean): void {
+    const [ran, open, holders] = [this.ran, this.#open, this.holders.length];
+    const timing = this.timing();
+    const isDone = ({ name, after, oneshot, scope }: ActionRule): boolean => {
+      const over = timing.end(scope) <= now;
+      // An immediate action that is new in the config is not for a ban that is over, nor a mail for an old one.
+      if (after === 0 && (oneshot || over) && open & bit[scope]) return true;
+      return ran.includes(name) && (oneshot || over || !replay);
+    };
+    this.ran = this.owner
+      .plan(this.values)
+      .actions.filter(isDone)
+      .map((action) => action.name);
+    const due = this.#advance(now);
+    const again = (action: ActionRule): boolean => action.after === 0 || ran.includes(action.name);
+    this.#run(
+      due.filter((action) => again(action) && !action.oneshot),
+      'replay',
+    );
+    this.#run(
+      due.filter((action) => !again(action) || action.oneshot),
+      replay ? 'overdue' : 'due',
+    );
+    // Most bans come out as they went in, and writing them all again would double the cost of a restart.
+    const same = this.ran.length === ran.length && this.ran.every((name) => ran.includes(name));
+    if (this.holders.length === 0 || (same && open === this.#open && holders === this.holders.length)) return;
+    this.owner.context.changes.write(this);
+  }
+
+  /** Runs some of the pending actions now, while the ban itself stands. */
+  runEarly(chosen: (action: ActionRule) => boolean, cause: Cause): void {
+    const actions = this.pending().filter(chosen);
+    if (actions.length === 0) return;
+    this.ran = this.ran.concat(actions.map((action) => action.name));
+    this.#run(actions, cause);
+    this.owner.context.changes.write(this);
+  }
+
+  restoreScopes(open: readonly Scope[]): void {
+    for (const scope of open) this.#open |= bit[scope];
+  }
+
+  toRecord(): StateRecord {
+    const { name, patterns } = this.owner.rule;
+    const holders = this.holders.map(
+      ({ id, origin, filter, exact, time, end, sharedEnd, offence, quiet }): HolderData => ({
+        id,
+        peer: origin === null ? undefined : { origin, filter },
+        values: nameValues(patterns, exact),
+        time,
+        end,
+        sharedEnd,
+        offence,
+        quiet: quiet || undefined,
+      }),
+    );
+    const data = {
+      values: nameValues(patterns, this.values),
+      since: this.since,
+      rerun: this.rerun || undefined,
+      holders,
+      open: scopes.filter((scope) => this.#open & bit[scope]),
+      ran: this.ran,
+    };
+    const until = holders.reduce((latest, holder) => Math.max(latest, holder.end), 0);
+    return { serial: this.serial, kind: 'ban', filter: name, key: this.key, until, data };
+  }
+
+  #isPending(action: ActionRule, open: number): boolean {
+    return (open & bit[action.scope]) !== 0 && !this.ran.includes(action.name);
+  }
+
+  /** Brings the state up to `now`, and returns the actions that this makes due. */
+  #advance(now: number): ActionRule[] {
+    this.#dropExpired(now);
+    const { actions } = this.owner.plan(this.values);
+    const timing = this.timing();
+    let open = 0;
+    for (const scope of scopes) if (timing.end(scope) > now) open |= bit[scope];
+    if (this.#open === 0) this.since = now;
+
+    const due: ActionRule[] = [];
+    let next = Infinity;
+    for (const holder of this.holders) next = Math.min(next, holder.end);
+    for (const action of actions) {
+      if (!this.#isPending(action, open | this.#open)) continue;
+      const at = action.after > 0 && open & bit[action.scope] ? timing.due(action) : now;
+      if (at <= now) due.push(action);
+      else next = Math.min(next, at);
+    }
+    if (due.length > 0 || open !== this.#open) {
+      const hasRun = (action: ActionRule): boolean => due.includes(action) || this.ran.includes(action.name);
+      this.ran = actions.filter((action) => open & bit[action.scope] && hasRun(action)).map((action) => action.name);
+    }
+    this.#open = open;
+
+    if (this.holders.length > 0) this.owner.context.schedule.set(this, next);
+    else this.owner.ended(this);
+    return due;
+  }
+
+  #dropExpired(now: number): void {
+    if (this.holders.every((holder) => holder.end > now)) return;
+    for (const holder of this.holders) if (holder.end <= now) this.owner.expired(holder, now);
+    this.holders = this.holders.filter((holder) => holder.end > now);
+  }
+
+  /** One step for each delay, so that an unban never overtakes its ban. */
+  #run(actions: readonly ActionRule[], cause: Cause): void {
+    const { key, values, since: time } = this;
+    const sequence = this.rerun ? this.serial : 0;
+    for (let start = 0, end = 1; start < actions.length; end++) {
+      if (actions[end]?.after === actions[start]?.after) continue;
+      const step = actions.slice(start, end);
+      this.owner.context.output.run({
+        filter: this.owner.rule,
+        key,
+        values,
+        sequence,
+        time,
+        actions: step,
+        cause,
+        remembered: true,
+      });
+      start = end;
+    }
+  }
+}

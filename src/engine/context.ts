@@ -1,0 +1,13 @@
+import type { EngineOutput } from './ports.ts';
+import type { Changes } from './records.ts';
+import type { Schedule } from './schedule.ts';
+
+/** What the parts of one engine share. */
+export interface Context {
+  /** This node's peer id. Empty when standalone. */
+  self: string;
+  schedule: Schedule;
+  changes: Changes;
+  output: EngineOutput;
+  newId(): string;
+}

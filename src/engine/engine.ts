@@ -1,0 +1,196 @@
+import type { Context } from './context.ts';
+import { Filter, type HoldOutcome } from './filter.ts';
+import { fitsGlob } from './glob.ts';
+import { limits } from './limits.ts';
+import type { Pattern } from './match/pattern.ts';
+import type { BanEvent, Clock, EngineOutput, MatchEvent } from './ports.ts';
+import { type Change, Changes, type StateRecord } from './records.ts';
+import { retire, review, shift } from './review.ts';
+import type { FilterRule } from './rules.ts';
+import { Schedule } from './schedule.ts';
+import { isKey, sameValues } from './values.ts';
+
+export interface EngineInit {
+  clock: Clock;
+  output: EngineOutput;
+  /** This node's peer id, in a cluster. */
+  self?: string;
+  /** Makes a ban id that this node has never used, whatever became of its disk. */
+  newId(): string;
+}
+
+export interface Rules {
+  patterns: ReadonlyMap<string, Pattern>;
+  filters: readonly FilterRule[];
+}
+
+/** All the filters of one node, on one clock and one schedule. */
+export class Engine {
+  readonly #clock: Clock;
+  readonly #context: Context;
+  #filters = new Map<string, Filter>();
+  /** Wall time minus monotonic time. It changes only when the wall clock is set. */
+  #offset: number;
+
+  constructor(rules: Rules, init: EngineInit) {
+    this.#clock = init.clock;
+    this.#offset = init.clock.now() - init.clock.monotonic();
+    this.#context = {
+      self: init.self ?? '',
+      schedule: new Schedule(init.clock, () => this.now()),
+      changes: new Changes(() => init.output.changed()),
+      output: init.output,
+      newId: init.newId,
+    };
+    for (const rule of rules.filters) {
+      this.#filters.set(rule.name, new Filter(rule, patternsOf(rule, rules), this.#context));
+    }
+  }
+
+  get filters(): ReadonlyMap<string, Filter> {
+    return this.#filters;
+  }
+
+  /**
+   * The time to pass to a filter. A step back of the wall clock lengthens nothing. A step forward counts as time that
+   * has passed, because that is what it is after a suspend.
+   */
+  now(): number {
+    const now = this.#clock.now();
+    const offset = now - this.#clock.monotonic();
+    const jump = Math.round(offset - this.#offset);
+    this.#offset = offset;
+    if (Math.abs(jump) < limits.clockJump) return now;
+    if (jump < 0) for (const filter of this.#filters.values()) shift(filter, jump);
+    this.#context.schedule.arm();
+    return now;
+  }
+
+  /**
+   * Brings stored state back: replays the bans that stand, and runs what fell due meanwhile. Returns the number of
+   * live bans, by filter name, that this config cannot act on. They stay stored until their end.
+   */
+  restore(records: Iterable<StateRecord>): Map<string, number> {
+    const now = this.now();
+    const orphans = new Map<string, number>();
+    for (const record of records) {
+      this.#context.changes.reserve(record.serial);
+      const filter = this.#filters.get(record.filter);
+      if (filter && (record.kind === 'ban' || record.until >= now) && restoreInto(filter, record)) continue;
+      if (record.until < now) this.#context.changes.discard(record.serial);
+      else if (record.kind === 'ban') orphans.set(record.filter, (orphans.get(record.filter) ?? 0) + 1);
+    }
+    for (const filter of this.#filters.values()) this.#review(filter, now, true);
+    return orphans;
+  }
+
+  /**
+   * Takes a new config. The filters named in `handOver` have actions that do something else now, so each of their bans
+   * is undone by the old actions and made again by the new.
+   */
+  reconfigure(rules: Rules, handOver: ReadonlySet<string> = new Set()): void {
+    const now = this.now();
+    const old = this.#filters;
+    this.#filters = new Map();
+    for (const [name, filter] of old) {
+      const rule = rules.filters.find((other) => other.name === name);
+      if (rule && sameValues(rule.patterns, filter.rule.patterns)) continue;
+      retire(filter, now);
+      old.delete(name);
+    }
+    for (const rule of rules.filters) {
+      const patterns = patternsOf(rule, rules);
+      const filter = old.get(rule.name) ?? new Filter(rule, patterns, this.#context);
+      const replay = handOver.has(rule.name);
+      if (replay) for (const ban of filter.bans.all()) ban.runEarly((action) => !action.oneshot, 'flush');
+      filter.reconfigure(rule, patterns);
+      this.#filters.set(rule.name, filter);
+      this.#review(filter, now, replay);
+    }
+  }
+
+  /** Judges every value again, after a change to what the patterns protect. */
+  review(): void {
+    const now = this.now();
+    for (const filter of this.#filters.values()) this.#review(filter, now, false);
+  }
+
+  /** Offers a ban from the fleet to each filter that accepts it. Returns the best outcome. */
+  hold(origin: string, ban: BanEvent): HoldOutcome | 'unaccepted' {
+    const now = this.now();
+    const outcomes = this.accepting(origin, ban.filter).map((filter) => filter.hold(origin, ban, now));
+    return outcomes.includes('held') ? 'held' : (outcomes[0] ?? 'unaccepted');
+  }
+
+  release(origin: string, ban: BanEvent, lifted: boolean): void {
+    const now = this.now();
+    for (const filter of this.accepting(origin, ban.filter)) filter.release(origin, ban, lifted, now);
+  }
+
+  peerMatch(origin: string, match: MatchEvent): void {
+    const now = this.now();
+    for (const filter of this.accepting(origin, match.filter)) filter.peerMatch(origin, match, now);
+  }
+
+  /** The filters that act on an origin's filter. This node's own bans belong to the filter that made them. */
+  accepting(origin: string, name: string): Filter[] {
+    return [...this.#filters.values()].filter((filter) => this.#accepts(filter, origin, name));
+  }
+
+  /** Ends the stored bans from the fleet that `hold` has not been offered since the start. */
+  dropUnconfirmed(): void {
+    const now = this.now();
+    for (const { bans } of this.#filters.values()) {
+      for (const ban of bans.all()) bans.detach(ban, (holder) => !holder.confirmed, now, 'flush');
+    }
+  }
+
+  /** This node's live bans that the fleet should have. */
+  sharedBans(): BanEvent[] {
+    return [...this.#filters.values()]
+      .filter((filter) => filter.rule.cluster.share)
+      .flatMap((filter) =>
+        filter.bans.all().flatMap(({ localHolder: own }) => (own && own.sharedEnd > 0 ? [filter.eventOf(own)] : [])),
+      );
+  }
+
+  takeChanges(): Iterable<Change> {
+    return this.#context.changes.take();
+  }
+
+  /** Runs the pending `onexit` actions. The bans stay stored, and nothing more falls due. */
+  stop(): void {
+    this.#context.schedule.stop();
+    for (const { rule, bans } of this.#filters.values()) {
+      if (!rule.actions.some((action) => action.onexit)) continue;
+      for (const ban of bans.all()) ban.runEarly((action) => action.onexit, 'exit');
+    }
+  }
+
+  #accepts({ rule }: Filter, origin: string, name: string): boolean {
+    if (origin === this.#context.self) return rule.name === name;
+    return rule.cluster.accept.some((glob) => glob === name || fitsGlob(glob, name));
+  }
+
+  #review(filter: Filter, now: number, replay: boolean): void {
+    review(filter, {
+      now,
+      replay,
+      accepts: ({ origin, filter: name }) => origin === null || this.#accepts(filter, origin, name),
+    });
+  }
+}
+
+function patternsOf(rule: FilterRule, rules: Rules): Pattern[] {
+  return rule.patterns.map((name) => rules.patterns.get(name) as Pattern);
+}
+
+function restoreInto(filter: Filter, record: StateRecord): boolean {
+  if (record.kind === 'ban') return filter.bans.restore(record);
+  if (record.kind !== 'mute' && !isKey(record.key, filter.rule.patterns.length)) return false;
+  if (record.kind === 'matches') filter.window.own.restore(record);
+  else if (record.kind === 'peer-matches') filter.window.peers.restore(record);
+  else if (record.kind === 'offence') filter.offences.restore(record);
+  else filter.bans.mutes.restore(record);
+  return true;
+}

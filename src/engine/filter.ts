@@ -1,0 +1,234 @@
+import { BanTable } from './ban-table.ts';
+import type { Context } from './context.ts';
+import type { Holder } from './holders.ts';
+import { limits } from './limits.ts';
+import type { Pattern } from './match/pattern.ts';
+import type { Match } from './match/results.ts';
+import { Memory } from './memory.ts';
+import { banLength, longestBan, planner } from './plan.ts';
+import type { BanEvent, MatchEvent, NamedValues } from './ports.ts';
+import type { FilterRule } from './rules.ts';
+import { type Judgement, judge, keyOf, listValues, nameValues, type Values } from './values.ts';
+import { Window } from './window.ts';
+
+/** What a match did. `evidence` is one of the first few that lead to a ban, so its line is worth keeping. */
+export type MatchOutcome = 'skipped' | 'counted' | 'evidence';
+
+/** What became of a ban from the fleet. `over`: it has ended or been flushed here. */
+export type HoldOutcome = 'held' | 'over' | 'ignored' | 'invalid' | 'full';
+
+/** One filter at work: it turns matches, and the fleet's bans, into holders of bans. */
+export class Filter {
+  readonly window: Window;
+  readonly bans: BanTable;
+  readonly offences: Memory<'offence'>;
+  readonly counts = { matches: 0, triggers: 0, refused: 0 };
+
+  constructor(
+    public rule: FilterRule,
+    public patterns: readonly Pattern[],
+    readonly context: Context,
+  ) {
+    this.window = new Window(rule, context);
+    this.bans = new BanTable(rule, planner(rule, patterns), context);
+    this.offences = new Memory('offence', rule.name, limits.rememberedValues, context);
+  }
+
+  /** Takes a new rule of the same name and pattern names. */
+  reconfigure(rule: FilterRule, patterns: readonly Pattern[]): void {
+    this.rule = this.window.rule = this.bans.rule = rule;
+    this.patterns = patterns;
+    this.bans.plan = planner(rule, patterns);
+  }
+
+  /** Whether a match leaves anything behind that a restart brings back. */
+  get remembers(): boolean {
+    const { retry, cluster, actions } = this.rule;
+    return retry > 1 || cluster.lifetime !== undefined || actions.some((action) => action.after > 0);
+  }
+
+  judge(named: NamedValues): Judgement {
+    const texts = listValues(this.rule.patterns, named);
+    if (texts) return judge(this.patterns, texts);
+    return { kind: 'invalid', pattern: this.rule.patterns.find((name) => !Object.hasOwn(named, name)) as string };
+  }
+
+  match(match: Match, time: number, now: number): MatchOutcome {
+    const { name, retry, duplicate, cluster, patterns } = this.rule;
+    const key = keyOf(match.values);
+    const banned = this.bans.current(key, now)?.localHolder !== undefined;
+    if (banned && duplicate === 'ignore') return 'skipped';
+    this.counts.matches += match.count;
+    const named = (): NamedValues => nameValues(patterns, match.exact);
+    const total = retry === 1 ? 1 : this.window.add(key, time, match.count, named);
+    if (cluster.sharedCount && cluster.share) {
+      for (let left = Math.min(match.count, retry); left > 0; left--) {
+        this.context.output.shareMatch({ filter: name, values: named(), time });
+      }
+    }
+    if (total >= retry) this.trigger(match, time, now);
+    else if (cluster.sharedCount) this.#countWithFleet(key, now);
+    const telling = total >= retry || total < limits.evidenceLines;
+    return telling && !banned ? 'evidence' : 'counted';
+  }
+
+  peerMatch(origin: string, match: MatchEvent, now: number): void {
+    const judged = this.rule.cluster.sharedCount ? this.judge(match.values) : undefined;
+    if (judged?.kind !== 'accepted') return;
+    const key = keyOf(judged.values);
+    if (this.rule.duplicate === 'ignore' && this.bans.current(key, now)?.localHolder) return;
+    this.window.addFromPeer(key, origin, match.time, now);
+    this.#countWithFleet(key, now);
+  }
+
+  /** Obeys `duplicate`. `fleet` says that others' matches were needed, and who had the newest. */
+  trigger({ values, exact }: Values, time: number, now: number, fleet?: 'newest' | 'not-newest'): void {
+    const key = keyOf(values);
+    const plan = this.bans.plan(values);
+    const ban = this.bans.current(key, now);
+    const earlier = ban?.localHolder;
+    this.window.erase(key, time, now);
+    if (earlier && this.rule.duplicate === 'ignore') return;
+    this.counts.triggers++;
+    if (plan.length === 0) {
+      const { actions } = plan;
+      const step = { filter: this.rule, key, values, sequence: 0, time, actions, remembered: false };
+      if (actions.length > 0) this.context.output.run({ ...step, cause: 'trigger' });
+    } else if (ban && earlier && this.rule.duplicate === 'extend') {
+      earlier.time = Math.max(earlier.time, time);
+      earlier.end = earlier.time + banLength(this.rule, plan, earlier.offence);
+      earlier.quiet &&= fleet !== undefined;
+      this.announce(earlier, values);
+      ban.settle(now, 'trigger');
+    } else if (this.#hasRoom()) {
+      const offence = this.#nextOffence(key, now);
+      const holder: Holder = {
+        id: this.context.newId(),
+        origin: null,
+        filter: this.rule.name,
+        exact,
+        time,
+        end: time + banLength(this.rule, plan, offence),
+        sharedEnd: 0,
+        offence,
+        quiet: fleet === 'not-newest',
+        confirmed: true,
+      };
+      this.announce(holder, values);
+      // At the line's own time, so that even a ban that is already over runs its actions in order.
+      this.bans.attach(holder, values, time).settle(time, 'trigger');
+    }
+  }
+
+  /** Notes the offence of a new or longer local ban, and tells the fleet. */
+  announce(holder: Holder, values: readonly string[]): void {
+    this.#noteOffence(holder, values);
+    if (!this.rule.cluster.share || holder.sharedEnd < 0) return;
+    holder.sharedEnd = Math.max(holder.sharedEnd, holder.end);
+    this.context.output.publish(this.eventOf(holder));
+  }
+
+  eventOf({ id, exact, time, end, offence }: Holder): BanEvent {
+    return { id, filter: this.rule.name, values: nameValues(this.rule.patterns, exact), time, end, offence };
+  }
+
+  /** Takes a ban from the fleet, or its extension. Offering the same one again changes nothing. */
+  hold(origin: string, event: BanEvent, now: number): HoldOutcome {
+    const judged = this.judge(event.values);
+    if (judged.kind !== 'accepted') return judged.kind;
+    const { values, exact } = judged;
+    const key = keyOf(values);
+    let ban = this.bans.current(key, now);
+    if (origin === this.context.self && this.bans.of(key).some((it) => it.localHolder?.id === event.id)) return 'held';
+    let holder = ban?.holders.find((other) => other.id === event.id && other.origin === origin);
+    if (holder) holder.confirmed = true;
+    if (holder && event.end <= holder.sharedEnd) return 'held';
+    if (this.bans.isMuted(origin, event, now)) return 'over';
+
+    // A ban dated in the future acts now, and lasts no longer for it.
+    const time = Math.min(event.time, now);
+    const end = time + Math.min(event.end - event.time, longestBan(this.rule, this.bans.plan(values)));
+    const terms = { time, end, sharedEnd: event.end, offence: event.offence };
+    if (end <= now) {
+      this.#noteOffence(terms, values);
+      return 'over';
+    }
+    if (ban && holder) {
+      Object.assign(holder, terms, { end: Math.max(end, holder.end) });
+    } else if (ban || this.#hasRoom()) {
+      const { id, filter, end: sharedEnd, offence } = event;
+      holder = { id, origin, filter, exact, time, end, sharedEnd, offence, quiet: false, confirmed: true };
+      ban = this.bans.attach(holder, values, now);
+    } else {
+      return 'full';
+    }
+    this.#noteOffence(holder, values);
+    ban.settle(now, 'peer');
+    // The matches that made this ban must not make another here, later, with a single new one.
+    if (this.rule.cluster.sharedCount && ban.inForce && this.window.times(key, now).length === 0) {
+      this.window.erase(key, time, now);
+    }
+    return 'held';
+  }
+
+  /** Takes away a holder that the fleet no longer has. A lift also wipes the slate, as a flush here would. */
+  release(origin: string, event: BanEvent, lifted: boolean, now: number): void {
+    const judged = this.judge(event.values);
+    if (judged.kind !== 'accepted') return;
+    const key = keyOf(judged.values);
+    for (const ban of this.bans.of(key)) this.bans.detach(ban, this.#isHolder(origin, event.id), now, 'flush');
+    if (!lifted) return;
+    this.window.erase(key, now, now);
+    this.offences.delete(key);
+    for (const ban of this.bans.of(key)) for (const holder of ban.holders) this.#noteOffence(holder, ban.values);
+  }
+
+  /** Forgets a key here, and runs its pending actions now. What the fleet still holds stays lifted on this node. */
+  flush(key: string, now: number): void {
+    this.window.erase(key, now, now);
+    this.offences.delete(key);
+    for (const ban of this.bans.of(key)) {
+      for (const { origin, id, sharedEnd } of ban.holders) {
+        if (sharedEnd > now) this.bans.mute(origin ?? this.context.self, id, sharedEnd, true);
+      }
+      this.bans.detach(ban, () => true, now, 'flush');
+    }
+  }
+
+  holds(values: readonly string[], origin: string, id: string): boolean {
+    return this.bans.of(keyOf(values)).some((ban) => ban.holders.some(this.#isHolder(origin, id)));
+  }
+
+  #isHolder(origin: string, id: string): (holder: Holder) => boolean {
+    return (holder) => holder.id === id && (holder.origin ?? this.context.self) === origin;
+  }
+
+  #countWithFleet(key: string, now: number): void {
+    const fleet = this.window.fleetCount(key, now);
+    const own = fleet && this.window.own.get(key, now);
+    const judged = own && this.judge(own.data.values);
+    if (judged?.kind === 'accepted') this.trigger(judged, now, now, fleet);
+  }
+
+  #hasRoom(): boolean {
+    if (this.bans.size < limits.bans) return true;
+    this.counts.refused++;
+    return false;
+  }
+
+  /** A ban that someone already holds is the same offence, not the next. */
+  #nextOffence(key: string, now: number): number {
+    const last = this.offences.get(key, now)?.data.offence ?? 0;
+    return this.bans.has(key) ? Math.max(last, 1) : last + 1;
+  }
+
+  /** `forget` runs from the end of the ban. From its start, a ban longer than `forget` could never escalate. */
+  #noteOffence(ban: Pick<Holder, 'time' | 'end' | 'offence'>, values: readonly string[]): void {
+    if (!this.rule.escalate) return;
+    const key = keyOf(values);
+    const known = this.offences.get(key, ban.time);
+    const until = Math.max(ban.end + this.rule.escalate.forget, known?.until ?? 0);
+    const offence = Math.max(ban.offence, known?.data.offence ?? 0);
+    if (until !== known?.until || offence !== known.data.offence) this.offences.set(key, until, { offence });
+  }
+}

@@ -1,0 +1,74 @@
+import type { Plan } from './plan.ts';
+import type { ActionRule, Scope } from './rules.ts';
+
+/** One reason for a ban to stand: a trigger of this node, or a ban that came from the fleet. */
+export interface Holder {
+  readonly id: string;
+  /** The peer id that signed it. Null for a trigger of this node. */
+  readonly origin: string | null;
+  /** The origin's name for the filter. */
+  readonly filter: string;
+  /** Unmasked. */
+  readonly exact: readonly string[];
+  time: number;
+  end: number;
+  /** The end that the fleet knows. 0 if it was never shared, -1 if it cannot be, as its unmasked value is unknown. */
+  sharedEnd: number;
+  offence: number;
+  /** A shared count made it, and another node had the newest match, so that one runs the `local` actions. */
+  quiet: boolean;
+  /** False for a stored holder from the fleet, until the ban set shows that it still stands. */
+  confirmed: boolean;
+}
+
+/** When a ban's holders make its actions run. A pure view, valid until they change. */
+export class Timing {
+  /** Until when enough different nodes hold the ban for this one to follow them. */
+  readonly #quorumEnd: number;
+
+  constructor(
+    private readonly holders: readonly Holder[],
+    private readonly plan: Plan,
+    private readonly self: string,
+  ) {
+    this.#quorumEnd = plan.quorum === 1 ? Infinity : (this.#endsByNode()[plan.quorum - 1] ?? -Infinity);
+  }
+
+  /** When the last holder in a scope goes. -Infinity if there is none. */
+  end(scope: Scope): number {
+    let end = -Infinity;
+    for (const holder of this.holders) if (inScope(holder, scope)) end = Math.max(end, this.#until(holder));
+    return end;
+  }
+
+  /** When a delayed action falls due: with the latest holder in its scope. */
+  due(action: ActionRule): number {
+    let due = -Infinity;
+    for (const holder of this.holders) {
+      if (!inScope(holder, action.scope)) continue;
+      // An escalated ban stretches all its delays alike, so that they keep their order.
+      const stretch = Math.max(1, (holder.end - holder.time) / this.plan.length);
+      due = Math.max(due, Math.min(this.#until(holder), holder.time + Math.round(action.after * stretch)));
+    }
+    return due;
+  }
+
+  /** This node's own bans need no quorum. */
+  #until(holder: Holder): number {
+    return (holder.origin ?? this.self) === this.self ? holder.end : Math.min(holder.end, this.#quorumEnd);
+  }
+
+  #endsByNode(): number[] {
+    const ends = new Map<string, number>();
+    for (const { origin, end } of this.holders) {
+      const node = origin ?? this.self;
+      ends.set(node, Math.max(end, ends.get(node) ?? end));
+    }
+    return [...ends.values()].sort((a, b) => b - a);
+  }
+}
+
+function inScope(holder: Holder, scope: Scope): boolean {
+  if (scope === 'all') return true;
+  return scope === 'remote' ? holder.origin !== null : holder.origin === null && !holder.quiet;
+}

@@ -1,0 +1,19 @@
+/** The engine's bounds. docs/limits.md lists them for users. */
+export const limits = {
+  /** Values with matches below `retry`, per filter. The oldest tenth is evicted past it. */
+  trackedValues: 250_000,
+  /** Offence numbers, and bans that are lifted here alone, per filter. */
+  rememberedValues: 1_000_000,
+  /** Live bans per filter. Past it new ones are refused, because a live one is never dropped. */
+  bans: 1_000_000,
+  /** A peer that holds one value more often than this keeps only its longest bans of it. */
+  holdersPerOrigin: 16,
+  /** Lines kept as evidence for one ban. */
+  evidenceLines: 5,
+  /** Due entries handled in one turn of the event loop. */
+  scheduleSlice: 1000,
+  /** Timers cannot see the wall clock jump forward, so none runs longer than this before it looks again. */
+  longestSleep: 60_000,
+  /** A smaller step of the wall clock could be a pause between two readings, so it is not treated as a jump. */
+  clockJump: 5000,
+};

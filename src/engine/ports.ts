@@ -1,0 +1,56 @@
+import type { ActionRule, FilterRule } from './rules.ts';
+
+export interface Clock {
+  /** Wall time, in milliseconds since the epoch. It may jump. */
+  now(): number;
+  /** Milliseconds since some fixed moment. It never jumps. */
+  monotonic(): number;
+  /** Calls back once, in a later turn of the event loop. Returns the function that cancels it. */
+  after(delay: number, callback: () => void): () => void;
+}
+
+export type NamedValues = Readonly<Record<string, string>>;
+
+/** A match as the fleet sees it: data, never a command. Addresses are unmasked. */
+export interface MatchEvent {
+  filter: string;
+  values: NamedValues;
+  time: number;
+}
+
+export interface BanEvent extends MatchEvent {
+  id: string;
+  end: number;
+  offence: number;
+}
+
+/** Why actions run. `overdue`: they fell due while the daemon was down. */
+export type Cause = 'trigger' | 'peer' | 'due' | 'overdue' | 'flush' | 'replay' | 'exit';
+
+/** Actions of one ban that fall due together. They start once the earlier steps for that filter and key have ended. */
+export interface Step {
+  filter: FilterRule;
+  key: string;
+  values: readonly string[];
+  /** Tells apart the further sequences that `duplicate: rerun` runs for one key. Otherwise 0. */
+  sequence: number;
+  /** When the ban began. */
+  time: number;
+  actions: readonly ActionRule[];
+  cause: Cause;
+  /** False when the filter keeps no ban, so that a restart would not run these actions again. */
+  remembered: boolean;
+}
+
+/** Everything that the engine asks of the world. None of these may call back into the engine. */
+export interface EngineOutput {
+  /** The step must not start before the engine's changes so far are on disk. */
+  run(step: Step): void;
+  /** There is something for `takeChanges`. */
+  changed(): void;
+  /** A local ban of a shared filter is new or extended. */
+  publish(ban: BanEvent): void;
+  /** A published ban no longer stands, because the config has changed. */
+  withdraw(id: string): void;
+  shareMatch(match: MatchEvent): void;
+}

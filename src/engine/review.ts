@@ -1,0 +1,92 @@
+import type { Filter } from './filter.ts';
+import type { Holder } from './holders.ts';
+import { banLength, longestBan } from './plan.ts';
+import { judge, keyOf } from './values.ts';
+
+/** Bringing a filter's state in line with its config, after a restart or a reload. */
+
+export interface ReviewOptions {
+  now: number;
+  /** Run the actions of the bans that stand again. */
+  replay: boolean;
+  accepts(holder: Holder): boolean;
+}
+
+/** Applies the current ignores, masks, delays and `accept` to every ban and match. */
+export function review(filter: Filter, options: ReviewOptions): void {
+  const { now, replay } = options;
+  const moved: { holder: Holder; values: readonly string[]; ran: readonly string[] }[] = [];
+  for (const ban of filter.bans.all()) {
+    let changed = false;
+    const staying = ban.holders.filter((holder) => {
+      if (holder.end <= now) return true;
+      const judged = judge(filter.patterns, holder.exact);
+      if (judged.kind !== 'accepted' || !options.accepts(holder)) {
+        withdraw(filter, holder);
+        return false;
+      }
+      changed = retime(filter, holder, judged.values) || changed;
+      if (keyOf(judged.values) === ban.key) return true;
+      moved.push({ holder, values: judged.values, ran: ban.ran });
+      return false;
+    });
+    if (staying.length < ban.holders.length) {
+      ban.holders = staying;
+      changed = true;
+    }
+    ban.resume(now, replay);
+    if (changed && ban.holders.length > 0) filter.context.changes.write(ban);
+  }
+  // A changed mask gives a ban another value. The old one has had its unban above; no mail goes out twice.
+  const oneshots = filter.rule.actions.filter((action) => action.oneshot).map((action) => action.name);
+  for (const { holder, values, ran } of moved) {
+    const ban = filter.bans.attach(holder, values, now);
+    ban.ran = ban.ran.concat(ran.filter((name) => oneshots.includes(name) && !ban.ran.includes(name)));
+    ban.settle(now, 'due');
+  }
+  for (const { key, data } of filter.window.own.entries()) {
+    const judged = filter.judge(data.values);
+    if (judged.kind !== 'accepted' || keyOf(judged.values) !== key) filter.window.own.delete(key);
+  }
+}
+
+/** Ends everything that a filter holds, because it is no longer in the config. */
+export function retire(filter: Filter, now: number): void {
+  for (const ban of filter.bans.all()) {
+    for (const holder of ban.holders) withdraw(filter, holder);
+    filter.bans.detach(ban, () => true, now, 'flush');
+  }
+  for (const memory of [filter.window.own, filter.window.peers, filter.offences, filter.bans.mutes]) memory.clear();
+}
+
+/** Keeps the time left of each ban and match when the wall clock has been set back. */
+export function shift(filter: Filter, by: number): void {
+  filter.window.shift(by);
+  for (const ban of filter.bans.all()) {
+    for (const holder of ban.holders) {
+      holder.time += by;
+      holder.end += by;
+    }
+    filter.context.schedule.set(ban, ban.due + by);
+    filter.context.changes.write(ban);
+  }
+}
+
+function withdraw(filter: Filter, holder: Holder): void {
+  const own = (holder.origin ?? filter.context.self) === filter.context.self;
+  if (own && holder.sharedEnd > 0) filter.context.output.withdraw(holder.id);
+}
+
+/** Gives a holder the end that the current delays make. Returns whether it changed. */
+function retime(filter: Filter, holder: Holder, values: readonly string[]): boolean {
+  const { rule } = filter;
+  const plan = filter.bans.plan(values);
+  const { end, sharedEnd } = holder;
+  if (holder.origin !== null) {
+    holder.end = Math.min(end, holder.time + longestBan(rule, plan));
+    return holder.end !== end;
+  }
+  holder.end = holder.time + banLength(rule, plan, holder.offence);
+  if (holder.end > end || (rule.cluster.share && sharedEnd === 0)) filter.announce(holder, values);
+  return holder.end !== end || holder.sharedEnd !== sharedEnd;
+}

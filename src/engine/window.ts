@@ -1,0 +1,97 @@
+import type { Context } from './context.ts';
+import { limits } from './limits.ts';
+import { Memory } from './memory.ts';
+import type { NamedValues } from './ports.ts';
+import type { PeerMatchesData } from './records.ts';
+import type { FilterRule } from './rules.ts';
+
+/** How the matches of the whole fleet reach `retry`: whether this node has the newest of them. */
+export type FleetCount = 'newest' | 'not-newest' | undefined;
+
+/** One filter's sliding windows of matches, its own and, with `shared_count`, those of its peers. */
+export class Window {
+  readonly own: Memory<'matches'>;
+  /** A table of its own, so that a flooding peer cannot evict local matches. */
+  readonly peers: Memory<'peer-matches'>;
+
+  constructor(
+    public rule: FilterRule,
+    private readonly context: Context,
+  ) {
+    this.own = new Memory('matches', rule.name, limits.trackedValues, context);
+    this.peers = new Memory('peer-matches', rule.name, limits.trackedValues, context);
+  }
+
+  /** The times of this node's matches that still count. One exactly `retryperiod` old does. */
+  times(key: string, now: number): number[] {
+    const times = this.own.get(key, now)?.data.times ?? [];
+    const oldest = now - this.rule.retryperiod;
+    return times.every((time) => time >= oldest) ? times : times.filter((time) => time >= oldest);
+  }
+
+  /** Counts a line, and returns the total. Matches that reach `retry` are not kept, since they trigger. */
+  add(key: string, time: number, count: number, values: () => NamedValues): number {
+    const earlier = this.times(key, time);
+    const total = earlier.length + count;
+    if (total >= this.rule.retry) return total;
+    // `concat` makes an array with no spare room, which matters with a quarter of a million of them.
+    const times = count === 1 ? earlier.concat(time) : earlier.concat(new Array<number>(count).fill(time));
+    const until = Math.max(time + this.rule.retryperiod, this.own.get(key, time)?.until ?? 0);
+    this.own.set(key, until, { values: values(), times });
+    return total;
+  }
+
+  addFromPeer(key: string, origin: string, time: number, now: number): void {
+    const { retry, retryperiod, cluster } = this.rule;
+    const seen = Math.min(time, now);
+    const { spent, matches } = this.#fromPeers(key, now);
+    if (time <= spent || seen < now - retryperiod) return;
+    matches.push({ origin, time, seen });
+    matches.sort((a, b) => a.seen - b.seen);
+    // More than `retry` of one origin add nothing, and `retry * quorum` matches are then from `quorum` origins.
+    const same = matches.filter((match) => match.origin === origin);
+    if (same.length > retry) matches.splice(matches.indexOf(same[0] as (typeof same)[0]), 1);
+    if (matches.length > retry * cluster.quorum) matches.shift();
+    this.peers.set(key, now + retryperiod, { spent, matches });
+  }
+
+  /** The matches of other nodes that still count. */
+  peerMatches(key: string, now: number): PeerMatchesData['matches'] {
+    return this.#fromPeers(key, now).matches;
+  }
+
+  /** Whether own and others' matches together trigger. They never do for a value that this node has not matched. */
+  fleetCount(key: string, now: number): FleetCount {
+    const own = this.times(key, now);
+    const others = this.peerMatches(key, now);
+    if (own.length === 0 || own.length + others.length < this.rule.retry) return undefined;
+    if (new Set(others.map((match) => match.origin)).size + 1 < this.rule.cluster.quorum) return undefined;
+    const newest = own.reduce((a, b) => Math.max(a, b));
+    const { self } = this.context;
+    const outrun = others.some(({ time, origin }) => time > newest || (time === newest && origin > self));
+    return outrun ? 'not-newest' : 'newest';
+  }
+
+  /** Erases a key's matches. Peers' matches from before `time` are dropped too if they are still on their way. */
+  erase(key: string, time: number, now: number): void {
+    this.own.delete(key);
+    if (!this.rule.cluster.sharedCount) return;
+    const { spent, matches } = this.#fromPeers(key, now);
+    const newest = Math.max(spent, time, ...matches.map((match) => match.seen));
+    this.peers.set(key, now + this.rule.retryperiod, { spent: newest, matches: [] });
+  }
+
+  /** Moves every match by the step that the wall clock took. */
+  shift(by: number): void {
+    for (const { key, until, data } of this.own.entries()) {
+      this.own.set(key, until + by, { ...data, times: data.times.map((time) => time + by) });
+    }
+    this.peers.clear();
+  }
+
+  #fromPeers(key: string, now: number): PeerMatchesData {
+    const data = this.peers.get(key, now)?.data;
+    const oldest = now - this.rule.retryperiod;
+    return { spent: data?.spent ?? 0, matches: data?.matches.filter((match) => match.seen >= oldest) ?? [] };
+  }
+}

@@ -1,0 +1,221 @@
+import fc from 'fast-check';
+import { describe, expect, test } from 'vitest';
+import { limits } from '../../src/engine/limits.ts';
+import { action, banFor, day, hour, minute, second } from '../support/rules.ts';
+import { TestEngine } from '../support/test-engine.ts';
+
+const A = '203.0.113.5';
+const fail = `fail ${A}`;
+
+describe('retry and retryperiod', () => {
+  test('without retry the first match triggers', () => {
+    expect(new TestEngine().feed(fail)).toEqual([`ban ${A}`]);
+  });
+
+  test('a match exactly retryperiod old still counts, and an older one does not', () => {
+    const node = new TestEngine({ retry: 2, retryperiod: minute });
+    node.feed(fail, 'fail 203.0.113.6');
+    node.after(minute);
+    expect(node.feed(fail)).toEqual([`ban ${A}`]);
+    node.after(1);
+    expect(node.feed('fail 203.0.113.6')).toEqual([]);
+  });
+
+  test('each tuple of values has its own counter, even where a space would join them alike', () => {
+    const match = { type: 'regex', regex: ['<ip>;<user>'] };
+    const node = new TestEngine({ match, patterns: ['ip', 'user'], retry: 2, retryperiod: hour });
+    expect(node.feed(`${A};a b`, `${A};a`)).toEqual([]);
+    expect(node.feed(`${A};a b`)).toEqual([`ban ${A} a b`]);
+  });
+
+  test('a filter with no pattern counts its lines', () => {
+    const node = new TestEngine({
+      match: { type: 'regex', regex: ['oops'] },
+      patterns: [],
+      retry: 2,
+      retryperiod: hour,
+    });
+    expect(node.feed('oops', 'fine', 'oops')).toEqual(['ban']);
+  });
+
+  test('L1: both spellings of an address share one counter, and get the IPv4 action', () => {
+    const actions = [action('ban4', { family: 4 }), action('ban6', { family: 6 })];
+    const node = new TestEngine({ retry: 2, retryperiod: hour, actions }, { ipv6mask: 64 });
+    expect(node.feed(`fail ::ffff:${A}`, fail)).toEqual([`ban4 ${A}`]);
+    expect(node.feed('fail 2001:db8::1', 'fail 2001:db8::2')).toEqual(['ban6 2001:db8::/64']);
+  });
+
+  test('P4: a repeated line counts that many times', () => {
+    const match = { type: 'regex', regex: ['(?:(?P<repeated>\\d+) times )?fail <ip>'] };
+    const node = new TestEngine({ match, retry: 5, retryperiod: hour });
+    expect(node.feed(`4 times ${fail}`)).toEqual([]);
+    expect(node.feed(fail)).toEqual([`ban ${A}`]);
+  });
+
+  test('triggers when a naive count of the recent matches does', () => {
+    const line = fc.record({ host: fc.nat(2), wait: fc.nat(12) });
+    fc.assert(
+      fc.property(fc.integer({ min: 2, max: 5 }), fc.array(line, { maxLength: 60, size: 'max' }), (retry, lines) => {
+        const node = new TestEngine({ retry, retryperiod: 20 * second, actions: [action('ban')] });
+        const seen = [[], [], []];
+        for (const { host, wait } of lines) {
+          node.after(wait * second);
+          seen[host] = [...seen[host], node.clock.now()].filter((time) => node.clock.now() - time <= 20 * second);
+          const triggers = seen[host].length >= retry;
+          if (triggers) seen[host] = [];
+          expect(node.feed(`fail 203.0.113.${host}`)).toHaveLength(triggers ? 1 : 0);
+        }
+      }),
+      { seed: 2, numRuns: 100 },
+    );
+  });
+
+  test('tracked values are bounded by counted evictions, and no ban goes with them', () => {
+    const node = new TestEngine({ retry: 2, retryperiod: day });
+    node.feed(fail, fail);
+    for (let count = 0; count <= limits.trackedValues; count++) {
+      const values = [`2001:db8::${(count >> 16) + 1}:${(count & 0xffff).toString(16)}`];
+      node.filter.match({ values, exact: values, regex: 0, count: 1 }, node.clock.now(), node.clock.now());
+    }
+    expect(node.filter.window.own.size).toBeLessThanOrEqual(limits.trackedValues);
+    expect(node.filter.window.own.evicted).toBe(limits.trackedValues / 10);
+    expect(node.after(hour)).toEqual([`unban ${A}`]);
+  });
+
+  test('expired matches leave memory and disk, and then no timer is left', () => {
+    const node = new TestEngine({ retry: 2, retryperiod: minute });
+    node.feed(fail);
+    node.save();
+    expect(node.disk.size).toBe(1);
+    node.after(2 * minute);
+    node.save();
+    expect([node.disk.size, node.filter.window.own.size, node.clock.pendingTimers]).toEqual([0, 0, 0]);
+  });
+});
+
+describe('duplicate', () => {
+  const twice = (duplicate) => {
+    const node = new TestEngine({ retry: 2, retryperiod: hour, duplicate, actions: banFor(10 * minute) });
+    node.feed(fail, fail);
+    node.after(4 * minute);
+    return node;
+  };
+
+  test('extend needs retry new matches, and then moves the unban', () => {
+    const node = twice('extend');
+    const [[, first]] = node.entry(A).actions;
+    node.feed(fail);
+    expect(node.entry(A).actions).toEqual([['unban', first]]);
+    expect(node.feed(fail)).toEqual([]);
+    expect(node.after(10 * minute - 1)).toEqual([]);
+    expect(node.after(1)).toEqual([`unban ${A}`]);
+  });
+
+  test('extend repeats no action that has run', () => {
+    const node = new TestEngine({ actions: [...banFor(hour), action('warn', { after: minute })] });
+    node.feed(fail);
+    expect(node.after(minute)).toEqual([`warn ${A}`]);
+    node.feed(fail);
+    expect(node.after(day)).toEqual([`unban ${A}`]);
+  });
+
+  test('ignore counts nothing until the last action has run', () => {
+    const node = twice('ignore');
+    expect(node.feed(fail, fail, fail)).toEqual([]);
+    expect(node.after(6 * minute)).toEqual([`unban ${A}`]);
+    expect(node.feed(fail)).toEqual([]);
+    expect(node.feed(fail)).toEqual([`ban ${A}`]);
+  });
+
+  test('rerun starts a sequence of its own', () => {
+    const node = twice('rerun');
+    expect(node.feed(fail, fail)).toEqual([`ban ${A}`]);
+    expect(node.after(6 * minute)).toEqual([`unban ${A}`]);
+    expect(node.after(4 * minute)).toEqual([`unban ${A}`]);
+    expect(new Set(node.steps.map((step) => step.sequence)).size).toBe(2);
+  });
+
+  test.each(['extend', 'ignore', 'rerun'])('%s is moot with no delayed action, and nothing replays', (duplicate) => {
+    const node = new TestEngine({ duplicate, actions: [action('ban')] });
+    expect(node.feed(fail, fail)).toEqual([`ban ${A}`, `ban ${A}`]);
+    expect(node.restart()).toEqual([]);
+  });
+});
+
+describe('time', () => {
+  test('T1: a 30-day ban is unbanned once, on day 30', () => {
+    const node = new TestEngine({ actions: banFor(30 * day) });
+    node.feed(fail);
+    expect(node.after(30 * day - 1)).toEqual([]);
+    expect(node.after(1)).toEqual([`unban ${A}`]);
+    expect(node.after(30 * day)).toEqual([]);
+  });
+
+  test('T3: counting goes on when the clock jumps, and each ban gets one unban', () => {
+    const node = new TestEngine({ retry: 2, retryperiod: minute, actions: banFor(10 * minute) });
+    node.feed(fail, fail, 'fail 203.0.113.6', 'fail 203.0.113.7');
+    node.clock.jump(-hour);
+    node.after(second);
+    expect(node.feed('fail 203.0.113.6')).toEqual(['ban 203.0.113.6']);
+    expect(node.after(10 * minute - second)).toEqual([`unban ${A}`]);
+    expect(node.feed('fail 203.0.113.7')).toEqual([]);
+    node.clock.jump(2 * hour);
+    expect(node.after(minute)).toEqual(['unban 203.0.113.6']);
+    expect(node.feed('fail 203.0.113.8', 'fail 203.0.113.8')).toEqual(['ban 203.0.113.8']);
+    expect(node.after(day)).toEqual(['unban 203.0.113.8']);
+  });
+
+  test('a match after the end of a ban whose timer is late starts a new ban', () => {
+    const node = new TestEngine();
+    node.feed(fail);
+    node.clock.jump(2 * hour);
+    expect(node.feed(fail)).toEqual([`unban ${A}`, `ban ${A}`]);
+  });
+
+  test('a flush runs all pending actions now, in order, and drops the matches', () => {
+    const actions = [...banFor(hour), action('report', { after: minute, oneshot: true })];
+    const node = new TestEngine({ retry: 2, retryperiod: hour, actions });
+    node.feed(fail, fail, fail);
+    node.filter.flush(A, node.clock.now());
+    expect(node.ran()).toEqual([`report ${A}`, `unban ${A}`]);
+    expect([...node.feed(fail), ...node.after(day)]).toEqual([]);
+  });
+});
+
+describe('escalate', () => {
+  const escalate = { factor: 2, max: 5 * hour, forget: 90 * minute };
+  const lengthOfNextBan = (node) => {
+    node.feed(fail);
+    const length = node.entry(A).actions[0][1] - node.clock.now();
+    expect(node.after(length)).toEqual([`unban ${A}`]);
+    return length / hour;
+  };
+
+  test('multiplies each repeat up to max, outlasts restarts, and is forgotten after the last ban', () => {
+    const node = new TestEngine({ escalate });
+    expect([lengthOfNextBan(node), lengthOfNextBan(node)]).toEqual([1, 2]);
+    node.restart({ down: 90 * minute });
+    expect([lengthOfNextBan(node), lengthOfNextBan(node), lengthOfNextBan(node)]).toEqual([4, 5, 5]);
+    node.after(90 * minute + 1);
+    expect(lengthOfNextBan(node)).toBe(1);
+  });
+
+  test('an extension is the same offence, and a flush clears the count', () => {
+    const node = new TestEngine({ escalate });
+    node.feed(fail, fail, fail);
+    node.after(hour);
+    expect(lengthOfNextBan(node)).toBe(2);
+    node.filter.flush(A, node.clock.now());
+    expect(lengthOfNextBan(node)).toBe(1);
+  });
+
+  test('one ban held by three nodes is one offence, and the number comes from the fleet', () => {
+    const node = new TestEngine({ escalate });
+    node.hold('b', node.event(A, 2 * hour, { offence: 2 }));
+    node.hold('c', node.event(A, 2 * hour, { offence: 2 }));
+    node.feed(fail);
+    expect(node.published.map((ban) => ban.offence)).toEqual([2]);
+    node.after(2 * hour);
+    expect(lengthOfNextBan(node)).toBe(4);
+  });
+});
