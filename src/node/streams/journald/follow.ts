@@ -1,7 +1,7 @@
 import { LineBuffer } from '../../../engine/match/line-buffer.ts';
 import type { StreamOutput } from '../../plugins/api.ts';
 import { type Entry, FIELDS, parseEntry } from './entry.ts';
-import { type Journalctl, JournalError } from './journalctl.ts';
+import type { Journalctl } from './journalctl.ts';
 import { BACKLOG_AGE_MS, BACKLOG_GRAIN_MS } from './limits.ts';
 import { hasEntry, lastEntry, troubleReading } from './probe.ts';
 import { matchArguments, type Selection, selectorOf } from './selection.ts';
