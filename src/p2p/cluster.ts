@@ -1,0 +1,206 @@
+import { assemble, type Parts } from './assembly.ts';
+import type { Context } from './context.ts';
+import type {
+  Clock,
+  ClusterListener,
+  ClusterSettings,
+  ClusterStorage,
+  Log,
+  PeerStatus,
+  SharedBan,
+  SharedMatch,
+} from './contract.ts';
+import type { Identity } from './identity.ts';
+import { Lifetime } from './lifetime.ts';
+import { CATCH_UP } from './limits.ts';
+import { Roster } from './roster.ts';
+import type { BanName, OriginBan } from './set/lifting.ts';
+import { loadReplica } from './set/loading.ts';
+import type { Transport } from './transport.ts';
+import { Signer } from './wire/signer.ts';
+
+export interface ClusterInit {
+  settings: ClusterSettings;
+  identity: Identity;
+  version: string;
+  clock: Clock;
+  storage: ClusterStorage;
+  transport: Transport;
+  listener: ClusterListener;
+  log: Log;
+  randomBytes(length: number): Uint8Array;
+}
+
+export interface LiftResult {
+  lifted: OriginBan[];
+  /** What this node's own trust does not let it lift. */
+  refused: OriginBan[];
+  /** Resolves as soon as it can, with the names of the listed peers that have not got the lift yet. */
+  confirm(timeoutMs: number): Promise<string[]>;
+}
+
+/** One node's part in the fleet: its copy of the ban set, and the links that keep that copy in step. */
+export class Cluster {
+  readonly #context: Context;
+  readonly #lifetime: Lifetime;
+  readonly #transport: Transport;
+  readonly #parts: Parts;
+  /** What was published while the store was being read, which may turn out to be there already. */
+  #early: Map<string, SharedBan> | undefined = new Map();
+  #started = false;
+
+  constructor(init: ClusterInit) {
+    const { settings, identity, version, log } = init;
+    this.#lifetime = new Lifetime(init.clock, init.storage, log);
+    this.#transport = init.transport;
+    const { clock, storage, health } = this.#lifetime;
+    const randomHex = (bytes: number): string => Buffer.from(init.randomBytes(bytes)).toString('hex');
+    const run = randomHex(8);
+    const roster = new Roster(identity.id, settings.peers);
+    const signer = new Signer(identity, settings.name, run);
+    const cluster = settings.name;
+    this.#context = {
+      self: identity.id,
+      run,
+      cluster,
+      version,
+      clock,
+      storage,
+      log,
+      health,
+      roster,
+      signer,
+      randomHex,
+    };
+    this.#parts = assemble(this.#context, this.#lifetime, init.transport, init.listener);
+    this.#lifetime.onEnd(() => this.#parts.confirmations.end());
+  }
+
+  /** Reads the store, and tells the listener of every live ban. */
+  async load(): Promise<void> {
+    const { replica, addresses, matchReceiver } = this.#parts;
+    addresses.read();
+    for (const _ of loadReplica(this.#context, replica)) {
+      await this.#lifetime.nextTurn();
+      if (this.#lifetime.ended) return;
+    }
+    matchReceiver.load((slot) => replica.reportDamage(slot));
+    const early = this.#early?.values() ?? [];
+    this.#early = undefined;
+    for (const ban of early) this.publish(ban);
+    this.#context.clock.after(CATCH_UP.sweepMs, () => this.#sweep());
+  }
+
+  /** Listens and dials, after `load`. It never waits for a peer. */
+  async start(): Promise<void> {
+    const { handler, status, neighbours, addresses } = this.#parts;
+    if (this.#lifetime.ended) return;
+    await this.#transport.start(handler);
+    this.#lifetime.guard(() => {
+      this.#started = true;
+      status.start();
+      neighbours.start();
+      addresses.resolve();
+    });
+  }
+
+  /** Stores and sends what is waiting, then leaves the network. */
+  async stop(): Promise<void> {
+    const { outbox, matchSender, writer, replica } = this.#parts;
+    this.#lifetime.guard(() => {
+      if (!this.#early) outbox.drain();
+      matchSender.drain();
+    });
+    this.#lifetime.end();
+    writer.abandon();
+    replica.close();
+    await this.#transport.stop();
+  }
+
+  /** Shares a new ban of this node, or its extension. Does nothing if the set has it already, or it was lifted. */
+  publish(ban: SharedBan): void {
+    if (!this.#early) this.#lifetime.guard(() => this.#parts.outbox.add(ban));
+    else if (ban.end > (this.#early.get(ban.id)?.end ?? 0)) this.#early.set(ban.id, ban);
+  }
+
+  /** Who lifted this ban, for as long as its document lives. */
+  liftedBy(origin: string, id: string): string | undefined {
+    const { replica, outbox } = this.#parts;
+    const cancelled = origin === this.#context.self && outbox.wasCancelled(id);
+    return replica.index.liftedBy(origin, id) ?? (cancelled ? origin : undefined);
+  }
+
+  /** The live bans of every trusted origin, with this node's unsent ones. */
+  *bans(): Iterable<OriginBan> {
+    const { self, roster, clock } = this.#context;
+    const { replica, outbox } = this.#parts;
+    for (const origin of replica.index.origins()) {
+      if (!roster.follows(origin)) continue;
+      for (const ban of replica.liveBans(origin)) if (origin !== self || !outbox.get(ban.id)) yield { origin, ban };
+    }
+    for (const ban of outbox.unsent()) if (ban.end > clock.now()) yield { origin: self, ban };
+  }
+
+  /** Lifts fleet-wide. When it returns the lifts are on disk and the listener has been told. Throws if they are not. */
+  lift(bans: readonly BanName[]): LiftResult {
+    if (this.#lifetime.ended) throw new Error('the cluster has stopped');
+    if (this.#early) throw new Error("the cluster's state is still being read");
+    const { lifted, refused, marks } = this.#parts.lifting.lift(bans);
+    return { lifted, refused, confirm: (timeoutMs) => this.#parts.confirmations.confirm(marks, timeoutMs) };
+  }
+
+  shareMatch(match: SharedMatch): void {
+    this.#lifetime.guard(() => this.#parts.matchSender.add(match));
+  }
+
+  /** Applies a new list of peers, after `load`. A new name takes a restart. */
+  reconfigure(settings: ClusterSettings): void {
+    const { roster, health, cluster } = this.#context;
+    const { replica, neighbours, addresses, status } = this.#parts;
+    const renamed = `The cluster is still "${cluster}": its new name, "${settings.name}", takes a restart`;
+    if (settings.name === cluster) health.clear('renamed');
+    else health.report('renamed', renamed, Number.POSITIVE_INFINITY);
+    this.#lifetime.guard(() => {
+      const before = roster.scope;
+      const followed = new Set(before.ids.filter((id) => roster.follows(id)));
+      roster.replace(settings.peers);
+      status.rosterChanged((id) => before.has(id));
+      addresses.read();
+      neighbours.rosterChanged();
+      replica.rederive(followed);
+      if (this.#started) addresses.resolve();
+    });
+  }
+
+  peers(): PeerStatus[] {
+    return this.#parts.status.peers((origin) => this.#countBans(origin));
+  }
+
+  /** Plain sentences. Any of them makes the node unhealthy. */
+  problems(): string[] {
+    return [...this.#context.health.problems(), ...this.#parts.status.absences()];
+  }
+
+  counters(): Record<string, number> {
+    return this.#context.health.counters();
+  }
+
+  #countBans(origin: string): number {
+    const { self, clock } = this.#context;
+    const { replica, outbox } = this.#parts;
+    if (origin !== self) return replica.countLiveBans(origin);
+    let count = replica.countLiveBans(self);
+    for (const ban of outbox.unsent()) if (ban.end > clock.now() && !replica.isLive(self, ban.id)) count++;
+    return count;
+  }
+
+  #sweep(): void {
+    let unfinished = false;
+    try {
+      this.#parts.outbox.sweep();
+      unfinished = this.#parts.replica.expire();
+    } finally {
+      this.#context.clock.after(unfinished ? 0 : CATCH_UP.sweepMs, () => this.#sweep());
+    }
+  }
+}

@@ -1,0 +1,82 @@
+import type { Context } from '../context.ts';
+import { PROBES } from '../limits.ts';
+import type { Twins } from '../net/twins.ts';
+import { Alarm } from '../pacing/alarm.ts';
+import { Recent } from '../pacing/recent.ts';
+import type { Replica } from '../set/replica.ts';
+import type { Envelope } from '../wire/envelope.ts';
+import { attempt, Refusal } from '../wire/refusal.ts';
+
+export interface ProbeParts {
+  replica: Replica;
+  twins: Twins;
+  broadcast(envelope: Uint8Array): void;
+  sendReceipt(neighbour: string, envelope: Uint8Array): void;
+}
+
+/**
+ * A probe goes out by gossip, and each node that has the lifts it names sends a signed receipt back the way it came.
+ * A probe that names none is answered only by another machine with the sender's key, which proves that there is one.
+ */
+export class Probes {
+  readonly #context: Context;
+  readonly #parts: ProbeParts;
+  /** By nonce: the neighbour that it came from, or for our own probe, what to do with a receipt. */
+  readonly #routes = new Recent<string | ((author: string) => void)>(PROBES.routes);
+  readonly #receipts = new Recent<true>(PROBES.receipts);
+  readonly #twinAlarm: Alarm;
+  #twinProbedAt = Number.NEGATIVE_INFINITY;
+
+  constructor(context: Context, parts: ProbeParts) {
+    this.#context = context;
+    this.#parts = parts;
+    this.#twinAlarm = new Alarm(context.clock, () => {
+      this.#twinProbedAt = context.clock.monotonic();
+      this.send([], () => {});
+    });
+  }
+
+  /** Takes at most `FORMAT.probeLifts` marks. */
+  send(lifts: string[], confirmed: (peer: string) => void): void {
+    const nonce = this.#context.randomHex(8);
+    this.#routes.set(nonce, confirmed);
+    this.#parts.broadcast(this.#context.signer.sign({ kind: 'probe', nonce, lifts }).bytes);
+  }
+
+  /** Something has come under this node's key from another run. Usually that is just an earlier one. */
+  suspectTwin(): void {
+    this.#twinAlarm.within(Math.max(0, this.#twinProbedAt + PROBES.twinMs - this.#context.clock.monotonic()));
+  }
+
+  /** Returns whether the probe should travel on. */
+  answer(neighbour: string, { nonce, lifts, author }: Envelope<'probe'>): boolean {
+    const { self, signer } = this.#context;
+    if (!this.#routes.add(nonce, neighbour)) return false;
+    if (lifts.length > 0 ? lifts.every((mark) => this.#isInForce(mark, author)) : author === self) {
+      const receipt = signer.sign({ kind: 'receipt', nonce });
+      this.#receipts.set(receipt.mark, true);
+      this.#parts.sendReceipt(neighbour, receipt.bytes);
+    }
+    return true;
+  }
+
+  receive(neighbour: string, bytes: Uint8Array): void {
+    const { signer, roster, health, self, run } = this.#context;
+    const receipt = attempt(() => signer.open(bytes, roster));
+    if (receipt instanceof Refusal) health.refuse(receipt, roster.nameOf(neighbour));
+    if (receipt instanceof Refusal || receipt.kind !== 'receipt' || !this.#receipts.add(receipt.mark, true)) return;
+    const route = this.#routes.get(receipt.nonce);
+    if (typeof route === 'string') this.#parts.sendReceipt(route, bytes);
+    else if (route && receipt.author !== self) route(receipt.author);
+    else if (route && receipt.run !== run) {
+      this.#parts.twins.witness(self);
+      this.suspectTwin();
+    }
+  }
+
+  #isInForce(mark: string, author: string): boolean {
+    const { shelf, lifters } = this.#parts.replica;
+    const document = shelf.documentOfLift(mark);
+    return document !== undefined && lifters.accepts(author, document.origin);
+  }
+}

@@ -1,0 +1,102 @@
+import { encode } from 'cborg';
+import type { ClusterStorage } from '../contract.ts';
+import { MATCHES } from '../limits.ts';
+import { attempt, Refusal } from '../wire/refusal.ts';
+import { decodeCbor, fields, listOf, natural, token } from '../wire/shapes.ts';
+
+interface Batch {
+  author: string;
+  run: string;
+  seq: number;
+  time: number;
+}
+
+interface RunMarks {
+  /** Every batch up to here counts as seen, and so do those in `above`. */
+  floor: number;
+  above: Set<number>;
+  time: number;
+}
+
+interface AuthorMarks {
+  /** The latest batch of any run that has been forgotten. */
+  forgottenUpTo: number;
+  /** Least recently heard first. */
+  runs: Map<string, RunMarks>;
+}
+
+const SLOT_PREFIX = 'matches/';
+const stored = fields({ forgotten: natural, runs: listOf(fields({ run: token, seq: natural, time: natural })) });
+
+/** Which batches of matches this node has had. It is stored, so that a replay after a restart counts for nothing. */
+export class ReplayMarks {
+  readonly #storage: ClusterStorage;
+  readonly #authors = new Map<string, AuthorMarks>();
+  readonly #unsaved = new Set<string>();
+
+  constructor(storage: ClusterStorage) {
+    this.#storage = storage;
+  }
+
+  load(now: number, damaged: (slot: string) => void): void {
+    for (const slot of this.#storage.keys(SLOT_PREFIX)) {
+      const author = slot.slice(SLOT_PREFIX.length);
+      const marks = attempt(() => stored(decodeCbor(this.#storage.get(slot) ?? new Uint8Array())));
+      if (marks instanceof Refusal) {
+        damaged(slot);
+        this.#authors.set(author, { forgottenUpTo: now, runs: new Map() });
+        this.#unsaved.add(author);
+      } else if (Math.max(marks.forgotten, ...marks.runs.map(({ time }) => time)) < now - MATCHES.horizonMs) {
+        this.#unsaved.add(author);
+      } else {
+        const runs = marks.runs.map(
+          ({ run, seq, time }) => [run, { floor: seq, above: new Set<number>(), time }] as const,
+        );
+        this.#authors.set(author, { forgottenUpTo: marks.forgotten, runs: new Map(runs) });
+      }
+    }
+    this.save();
+  }
+
+  has({ author, run, seq, time }: Batch): boolean {
+    const marks = this.#authors.get(author);
+    const seen = marks?.runs.get(run);
+    return seen ? seq <= seen.floor || seen.above.has(seq) : time <= (marks?.forgottenUpTo ?? 0);
+  }
+
+  add({ author, run, seq, time }: Batch): void {
+    const marks = this.#authors.get(author) ?? { forgottenUpTo: 0, runs: new Map<string, RunMarks>() };
+    const seen = marks.runs.get(run) ?? { floor: 0, above: new Set<number>(), time };
+    seen.time = Math.max(seen.time, time);
+    seen.above.add(seq);
+    if (seen.above.size > MATCHES.reordering) seen.floor = Math.min(...seen.above) - 1;
+    while (seen.above.delete(seen.floor + 1)) seen.floor++;
+    marks.runs.delete(run);
+    marks.runs.set(run, seen);
+    for (const [oldest, { time: latest }] of marks.runs) {
+      if (marks.runs.size <= MATCHES.runsPerAuthor) break;
+      marks.forgottenUpTo = Math.max(marks.forgottenUpTo, latest);
+      marks.runs.delete(oldest);
+    }
+    this.#authors.set(author, marks);
+    this.#unsaved.add(author);
+  }
+
+  save(): void {
+    if (this.#unsaved.size === 0) return;
+    this.#storage.write([...this.#unsaved].map((author) => [SLOT_PREFIX + author, this.#encode(author)]));
+    this.#unsaved.clear();
+  }
+
+  /** Only the highest number of each run is kept: a batch still missing at a restart is given up. */
+  #encode(author: string): Uint8Array | undefined {
+    const marks = this.#authors.get(author);
+    if (!marks) return undefined;
+    const runs = [...marks.runs].map(([run, { floor, above, time }]) => ({
+      run,
+      seq: Math.max(floor, ...above),
+      time,
+    }));
+    return encode({ forgotten: Math.floor(marks.forgottenUpTo), runs });
+  }
+}

@@ -1,0 +1,199 @@
+import './libp2p/polyfill.ts';
+import { TopicValidatorResult } from '@libp2p/gossipsub';
+import type { Connection, ConnectionGater, Stream } from '@libp2p/interface';
+import { multiaddr } from '@multiformats/multiaddr';
+import type { Clock, Log } from './contract.ts';
+import type { Identity } from './identity.ts';
+import { explainDialFailure } from './libp2p/dial-failures.ts';
+import { createHost, type Host, LINK_PROTOCOL, TOPIC } from './libp2p/host.ts';
+import { listenAddresses } from './libp2p/listening.ts';
+import { addressesOf, resolveMultiaddr } from './libp2p/resolving.ts';
+import { StreamLink } from './libp2p/stream-link.ts';
+import { LINKS } from './limits.ts';
+import type { DialFailure, Transport, TransportHandler } from './transport.ts';
+import { messageOf } from './wire/refusal.ts';
+
+export interface TransportInit {
+  identity: Identity;
+  /** Empty means the default port, on IPv4 and, if the machine has it, IPv6. */
+  listen: string[];
+  log: Log;
+  clock: Clock;
+}
+
+interface Dial {
+  /** The one multiaddr that libp2p may contact for it. */
+  target: string;
+  shookHands: boolean;
+  timedOut: boolean;
+  abort: AbortController;
+}
+
+/** TCP, Noise and yamux for the links, and gossipsub for broadcasts. */
+export function createTransport(init: TransportInit): Transport {
+  return new Libp2pTransport(init);
+}
+
+class Libp2pTransport implements Transport {
+  readonly #init: TransportInit;
+  readonly #links = new Set<StreamLink>();
+  readonly #dials = new Set<Dial>();
+  readonly #publishing = new Set<Promise<unknown>>();
+  #starting: Promise<void> | undefined;
+  #running: { host: Host; handler: TransportHandler } | undefined;
+  /** Turns the list of a name's addresses, so that one that swallows packets does not hide the others. */
+  readonly #turns = new Map<string, number>();
+
+  constructor(init: TransportInit) {
+    this.#init = init;
+  }
+
+  start(handler: TransportHandler): Promise<void> {
+    this.#starting = this.#start(handler);
+    return this.#starting;
+  }
+
+  async stop(): Promise<void> {
+    await this.#starting?.catch(() => {});
+    const host = this.#running?.host;
+    this.#running = undefined;
+    if (!host) return;
+    for (const { abort } of this.#dials) abort.abort();
+    await Promise.all(this.#publishing);
+    await this.#hangUp(host.getConnections());
+    await host.stop();
+  }
+
+  dial(peer: string, address: string, done: (failure?: DialFailure) => void): void {
+    const dial: Dial = { target: '', shookHands: false, timedOut: false, abort: new AbortController() };
+    const finish = (failure?: DialFailure): void => {
+      cancelTimeout();
+      if (this.#dials.delete(dial) && this.#running) done(failure);
+    };
+    const cancelTimeout = this.#init.clock.after(LINKS.dialTimeoutMs, () => {
+      dial.timedOut = true;
+      dial.abort.abort();
+      this.#turns.set(peer, (this.#turns.get(peer) ?? 0) + 1);
+      // A look-up cannot be aborted, so do not wait for it.
+      finish({ kind: 'timeout' });
+    });
+    dial.abort.signal.addEventListener('abort', cancelTimeout);
+    this.#dials.add(dial);
+    this.#dial(peer, address, dial).then(finish, (error) => finish(explainDialFailure(error, dial)));
+  }
+
+  broadcast(message: Uint8Array): void {
+    const sent = this.#running?.host.services.gossip
+      .publish(TOPIC, message)
+      .catch((error) => this.#init.log.debug(`Gossip was not sent: ${messageOf(error)}`))
+      .then(() => sent && this.#publishing.delete(sent)) as Promise<unknown> | undefined;
+    if (sent) this.#publishing.add(sent);
+  }
+
+  resolve(host: string, done: (addresses: string[]) => void): void {
+    addressesOf(host).then(done, () => done([]));
+  }
+
+  async #start(handler: TransportHandler): Promise<void> {
+    const listen = await listenAddresses(this.#init.listen);
+    const host = await createHost(this.#init.identity, listen, this.#gater(handler));
+    await host.handle(LINK_PROTOCOL, (stream, connection) => this.#adopt(connection, stream), { maxInboundStreams: 1 });
+    host.services.gossip.topicValidators.set(TOPIC, async (neighbour, { data }) => {
+      const relay = await new Promise((verdict) => handler.gossip(neighbour.toString(), data, verdict));
+      return relay ? TopicValidatorResult.Accept : TopicValidatorResult.Ignore;
+    });
+    host.addEventListener('connection:open', ({ detail }) => this.#expectLink(detail));
+    this.#running = { host, handler };
+    try {
+      await host.start();
+    } catch (error) {
+      this.#running = undefined;
+      const cause = /listen (E\w+.*)/.exec(messageOf(error))?.[1] ?? messageOf(error);
+      throw new Error(`cannot listen for peers on ${listen.join(', ')}: ${cause}`);
+    }
+    host.services.gossip.subscribe(TOPIC);
+  }
+
+  #gater(handler: TransportHandler): ConnectionGater {
+    return {
+      // Whatever libp2p has learnt from a peer, it dials only what `dial` is dialling.
+      denyDialMultiaddr: (address) => ![...this.#dials].some(({ target }) => target === address.toString()),
+      denyInboundEncryptedConnection: (peer) => !handler.admits(peer.toString()),
+      denyOutboundEncryptedConnection: (peer) => {
+        for (const dial of this.#dials) if (dial.target.endsWith(peer.toString())) dial.shookHands = true;
+        return false;
+      },
+    };
+  }
+
+  /** Tries each of the name's addresses, and fails with the most telling of their errors. */
+  async #dial(peer: string, address: string, dial: Dial): Promise<DialFailure | undefined> {
+    const { signal } = dial.abort;
+    const found = (await resolveMultiaddr(address)).slice(0, LINKS.addressesPerPeer);
+    const turn = (this.#turns.get(peer) ?? 0) % found.length;
+    let failure: DialFailure = { kind: 'unresolved' };
+    for (const candidate of [...found.slice(turn), ...found.slice(0, turn)]) {
+      if (!this.#running || signal.aborted) break;
+      const target = multiaddr(`${candidate}/p2p/${peer}`);
+      dial.target = target.toString();
+      let connection: Connection | undefined;
+      try {
+        connection = await this.#running.host.dial(target, { signal, force: true });
+        this.#adopt(connection, await connection.newStream(LINK_PROTOCOL, { signal }));
+        return undefined;
+      } catch (error) {
+        connection?.abort(error as Error);
+        if (['unresolved', 'unreachable', 'refused'].includes(failure.kind)) failure = explainDialFailure(error, dial);
+        if (dial.shookHands) break;
+      }
+    }
+    return failure;
+  }
+
+  /** A connection that never gets a link would otherwise be beyond the reach of the cluster, and stay for ever. */
+  #expectLink(connection: Connection): void {
+    const cancel = this.#init.clock.after(LINKS.dialTimeoutMs, () => {
+      if (![...this.#links].some((link) => link.connection === connection)) connection.abort(new Error('no link'));
+    });
+    connection.addEventListener('close', cancel);
+  }
+
+  #adopt(connection: Connection, stream: Stream): void {
+    if (!this.#running) return;
+    const link = new StreamLink(connection, stream, {
+      received: (from, frame) => this.#running?.handler.received(from, frame),
+      ending: () => this.#end(link),
+    });
+    this.#links.add(link);
+    this.#running.handler.opened(link);
+    link.listen();
+  }
+
+  /**
+   * Gossipsub has one pair of streams for a peer, on any of its connections, and opens them again only after the
+   * peer has wholly gone. So when one link ends, every connection to that peer ends with it.
+   */
+  #end(ended: StreamLink): void {
+    if (!this.#links.has(ended) || !this.#running) return;
+    const { host, handler } = this.#running;
+    void this.#hangUp(host.getConnections(ended.connection.remotePeer));
+    const links = [...this.#links].filter(({ peer }) => peer === ended.peer);
+    for (const link of links) this.#links.delete(link);
+    for (const link of links) handler.closed(link);
+  }
+
+  /** Lets what was written go out, but does not wait long for a peer that has stopped reading. */
+  async #hangUp(connections: readonly Connection[]): Promise<void> {
+    const signal = AbortSignal.timeout(LINKS.stopMs);
+    await Promise.all(
+      connections.map(async (connection) => {
+        try {
+          await Promise.allSettled(connection.streams.map((stream) => stream.close({ signal })));
+          await connection.close({ signal });
+        } catch (error) {
+          connection.abort(error as Error);
+        }
+      }),
+    );
+  }
+}

@@ -1,0 +1,68 @@
+import './polyfill.ts';
+import { createHash } from 'node:crypto';
+import { noise } from '@chainsafe/libp2p-noise';
+import { yamux } from '@chainsafe/libp2p-yamux';
+import { privateKeyFromRaw } from '@libp2p/crypto/keys';
+import { type GossipSub, gossipsub, StrictNoSign } from '@libp2p/gossipsub';
+import { identify } from '@libp2p/identify';
+import type { ConnectionGater, Libp2p } from '@libp2p/interface';
+import { tcp } from '@libp2p/tcp';
+import { createLibp2p } from 'libp2p';
+import type { Identity } from '../identity.ts';
+import { FORMAT, LINKS } from '../limits.ts';
+
+export const LINK_PROTOCOL = '/reaction-p2p/link/1';
+export const TOPIC = 'reaction-p2p/1';
+
+export type Host = Libp2p<{ gossip: GossipSub }>;
+
+/** A libp2p node that is not yet started. Each option here replaces a default that would break a fleet. */
+export function createHost(identity: Identity, listen: string[], connectionGater: ConnectionGater): Promise<Host> {
+  return createLibp2p({
+    start: false,
+    privateKey: privateKeyFromRaw(Buffer.concat([identity.seed, identity.publicKey])),
+    nodeInfo: { name: 'reaction-p2p', userAgent: 'reaction-p2p' },
+    // Peers have their addresses in the config, and need not learn this machine's others.
+    addresses: { listen, announceFilter: () => [] },
+    transports: [tcp()],
+    connectionEncrypters: [noise()],
+    // The sessions ping, so nothing below them needs to.
+    streamMuxers: [yamux({ enableKeepAlive: false })],
+    connectionMonitor: { enabled: false },
+    connectionGater,
+    connectionManager: {
+      maxConnections: LINKS.connections,
+      maxIncomingPendingConnections: LINKS.handshakes,
+      // Many nodes may share one address.
+      inboundConnectionThreshold: LINKS.handshakes,
+      inboundUpgradeTimeout: LINKS.dialTimeoutMs,
+      addressDialTimeout: LINKS.dialTimeoutMs * 2,
+      maxParallelDials: LINKS.handshakes,
+      maxDialQueueLength: LINKS.connections,
+      connectionCloseTimeout: LINKS.stopMs,
+    },
+    services: {
+      identify: identify(),
+      gossip: gossipsub({
+        // Envelopes carry their own signatures.
+        globalSignaturePolicy: StrictNoSign,
+        msgIdFn: ({ data }) => createHash('sha256').update(data).digest().subarray(0, 20),
+        allowedTopics: [TOPIC],
+        allowPublishToZeroTopicPeers: true,
+        ignoreDuplicatePublishError: true,
+        fallbackToFloodsub: false,
+        tagMeshPeers: false,
+        doPX: false,
+        maxInboundDataLength: FORMAT.frameBytes,
+        maxOutboundBufferSize: LINKS.writeBufferBytes,
+        // Digests repair what gossip loses, so its own repair can be slow and its memory short.
+        heartbeatInterval: 5000,
+        mcacheLength: 2,
+        mcacheGossip: 1,
+        seenTTL: 30_000,
+        scoreParams: { IPColocationFactorWeight: 0, behaviourPenaltyWeight: 0, decayInterval: 60_000 },
+        scoreThresholds: { acceptPXThreshold: Number.MAX_SAFE_INTEGER },
+      }),
+    },
+  });
+}

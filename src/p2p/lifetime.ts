@@ -1,0 +1,97 @@
+import type { Clock, ClusterStorage, Log } from './contract.ts';
+import { Health } from './health.ts';
+import { messageOf } from './wire/refusal.ts';
+
+/**
+ * Stands between the cluster's parts and the process. Once the cluster has stopped or a write has failed, no timer
+ * fires and no network event gets through, so nothing that was not stored can be published.
+ */
+export class Lifetime {
+  readonly clock: Clock;
+  readonly storage: ClusterStorage;
+  readonly health: Health;
+  readonly #log: Log;
+  readonly #timers = new Set<() => void>();
+  readonly #ending = new AbortController();
+  #failure: unknown;
+
+  constructor(clock: Clock, storage: ClusterStorage, log: Log) {
+    this.#log = log;
+    this.health = new Health(clock, log);
+    this.clock = {
+      now: () => clock.now(),
+      monotonic: () => clock.monotonic(),
+      after: (delay, callback) => this.#schedule(clock, delay, callback),
+    };
+    this.storage = {
+      get: (key) => storage.get(key),
+      keys: (prefix) => storage.keys(prefix),
+      write: (changes) => this.#write(storage, changes),
+    };
+  }
+
+  get ended(): boolean {
+    return this.#ending.signal.aborted;
+  }
+
+  end(): void {
+    for (const cancel of this.#timers) cancel();
+    this.#ending.abort();
+  }
+
+  /** Runs work that has no caller to throw to. */
+  guard(work: () => void): void {
+    if (this.ended) return;
+    try {
+      work();
+    } catch (error) {
+      if (error === this.#failure) return;
+      this.health.count('internal_errors');
+      if (!this.health.has('internal') && error instanceof Error) this.#log.error(error.stack ?? error.message);
+      this.health.report('internal', `The cluster met an internal error: ${messageOf(error)}`);
+    }
+  }
+
+  /** Resolves in a later turn of the event loop, or as soon as the lifetime ends. */
+  nextTurn(): Promise<void> {
+    if (this.ended) return Promise.resolve();
+    return new Promise((resolve) => {
+      const done = (): void => {
+        this.#ending.signal.removeEventListener('abort', done);
+        resolve();
+      };
+      this.#ending.signal.addEventListener('abort', done);
+      this.clock.after(0, done);
+    });
+  }
+
+  onEnd(callback: () => void): void {
+    this.#ending.signal.addEventListener('abort', callback);
+  }
+
+  #schedule(clock: Clock, delay: number, callback: () => void): () => void {
+    if (this.ended) return () => {};
+    const cancelTimer = clock.after(delay, () => {
+      this.#timers.delete(cancel);
+      this.guard(callback);
+    });
+    const cancel = (): void => {
+      if (this.#timers.delete(cancel)) cancelTimer();
+    };
+    this.#timers.add(cancel);
+    return cancel;
+  }
+
+  #write(storage: ClusterStorage, changes: Parameters<ClusterStorage['write']>[0]): void {
+    if (this.ended) throw this.#failure ?? new Error('the cluster has stopped');
+    try {
+      storage.write(changes);
+    } catch (error) {
+      this.#failure = error;
+      const sentence = `The cluster has stopped because its state cannot be written: ${messageOf(error)}`;
+      this.health.report('storage', sentence, Number.POSITIVE_INFINITY);
+      this.end();
+      throw error;
+    }
+  }
+}

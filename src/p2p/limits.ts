@@ -1,0 +1,151 @@
+const KIB = 1024;
+const MIB = 1024 * KIB;
+const SECOND = 1000;
+const MINUTE = 60 * SECOND;
+
+/** Bounds of the formats. Every release must enforce the same ones, or nodes would disagree on what is valid. */
+export const FORMAT = {
+  idBytes: 128,
+  /** One encoded ban or match. */
+  recordBytes: 8 * KIB,
+  /** Bans and extensions written to one document. */
+  documentPuts: 256,
+  documentChanges: 64,
+  /** All the origin's envelopes of one document. */
+  documentBytes: 256 * KIB,
+  /** All the lifts of one author in one document. */
+  liftBytes: 256 * KIB,
+  envelopeBytes: 256 * KIB,
+  frameBytes: 2 * MIB,
+  batchMatches: 1024,
+  probeLifts: 8192,
+  listedPeers: 16_384,
+  compareRanges: 64,
+  fetchDocuments: 64,
+  /** Envelopes of one document in one page. */
+  pageEnvelopes: 1024,
+} as const;
+
+/** What one listed key may make this node hold or do. */
+export const QUOTA = {
+  documents: 32_768,
+  /** Bans and extensions in documents that have not expired. */
+  puts: 1_000_000,
+  bytes: 192 * MIB,
+  /** In units of work: one for each envelope, and one more for each `WORK.unitBytes`. */
+  gossip: { perSecond: 500, burst: 5000 },
+  /** Messages on one link. */
+  messages: { perSecond: 500, burst: 2000 },
+  linksPerPeer: 4,
+  /** After this many invalid envelopes under a good signature, the author is ignored for `muteMs`. */
+  strikes: 8,
+  muteMs: 10 * MINUTE,
+} as const;
+
+export const WORK = {
+  unitBytes: 4 * KIB,
+  /** The event loop gets a turn after this many units, or this much time. */
+  sliceUnits: 32,
+  sliceMs: 8,
+  /** What may wait for one neighbour. Gossip beyond it is dropped, and catch-up fetches it later. */
+  laneUnits: 2048,
+  /** Catch-up stores about this much in one transaction. */
+  commitBytes: 64 * KIB,
+  announcementsPerSlice: 2000,
+  /** Automerge documents kept loaded because more changes are expected. */
+  loadedDocuments: 64,
+} as const;
+
+export const PUBLISHING = {
+  /** After a send, events gather for this long. The window doubles while the burst lasts. */
+  firstWindowMs: 10,
+  lastWindowMs: 200,
+  waitingBans: 1_000_000,
+  openDocuments: 64,
+  /** A document is sealed once its records reach this size, which keeps it well inside the format's bounds. */
+  sealBytes: 96 * KIB,
+  sealIdleMs: 10 * MINUTE,
+  narrowestBucketMs: 4096,
+  /** An extension waits this long. After `promptExtensions` in a row, the wait doubles each time. */
+  extensionWaitMs: SECOND,
+  promptExtensions: 8,
+  longestExtensionWaitMs: 10 * MINUTE,
+} as const;
+
+export const MATCHES = {
+  waiting: 4096,
+  batchBytes: 64 * KIB,
+  /** Received matches that wait for their replay marks to be stored. */
+  undelivered: 65_536,
+  perSlice: 2048,
+  /** A batch dated further than this from our clock is refused, so that its replay mark need not be kept for ever. */
+  horizonMs: 180 * MINUTE,
+  runsPerAuthor: 16,
+  /** How many later batches may overtake one before it is given up. */
+  reordering: 128,
+} as const;
+
+export const LINKS = {
+  tickMs: SECOND,
+  pingMs: 5 * SECOND,
+  /** Neighbours are told this long after the set has changed. */
+  noticeMs: 400,
+  /** Ticks rather than time, so that a stall of this process does not look like a dead peer. */
+  silentTicks: 8,
+  /** For a peer that talks, but leaves a request unanswered. */
+  replyTicks: 120,
+  dialTimeoutMs: 7 * SECOND,
+  firstRedialMs: 250,
+  lastRedialMs: 5 * SECOND,
+  /** Redialling slows down in proportion when more peers than this are failing. */
+  briskRedials: 32,
+  /** Up to this many other peers with an address, all are dialled. */
+  fullMesh: 16,
+  /** Up to this many peers, news of who is reachable is passed on at once instead of with the next ping. */
+  promptHearsay: 64,
+  hearsayMs: 2 * MINUTE,
+  hearsayPrompts: { perSecond: 0.2, burst: 30 },
+  /** A link that has lasted this long starts the back-off afresh. */
+  stableMs: 5 * SECOND,
+  resolveMs: 5 * MINUTE,
+  addressesPerPeer: 16,
+  connections: 4096,
+  handshakes: 256,
+  writeBufferBytes: 16 * MIB,
+  stopMs: 500,
+} as const;
+
+export const CATCH_UP = {
+  /** A range with more documents than this is split rather than listed. */
+  listedDocuments: 24,
+  listedLifts: 4096,
+  pageBytes: 128 * KIB,
+  pageDocuments: 16,
+  wantedDocuments: 32_768,
+  /** Comparisons in one round. */
+  comparisons: 1024,
+  /** What a neighbour offered in vain is not asked for again until this has passed. */
+  retryMs: 4 * MINUTE,
+  /** A document is kept this long after it expires, so that two nodes can compare as of the same moment. */
+  graceMs: 10 * SECOND,
+  sweepMs: 5 * SECOND,
+} as const;
+
+export const PROBES = {
+  routes: 1024,
+  receipts: 4096,
+  firstRetryMs: 250,
+  lastRetryMs: 2 * SECOND,
+  twinMs: 20 * SECOND,
+} as const;
+
+export const HEALTH = {
+  /** How long a problem is shown after its last occurrence. */
+  problemMs: 5 * MINUTE,
+  twinMs: MINUTE,
+  /** How long a peer may be out of reach before that is a problem: with a failed dial, and without. */
+  failingMs: 15 * SECOND,
+  absentMs: MINUTE,
+  problems: 256,
+  recentEnvelopes: 4096,
+} as const;

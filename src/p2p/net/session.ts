@@ -1,0 +1,208 @@
+import type { Context } from '../context.ts';
+import { LINKS } from '../limits.ts';
+import { Scope } from '../roster.ts';
+import { Digests } from '../set/digests.ts';
+import { Puller, type PullerParts } from '../sync/puller.ts';
+import { serveCompare, serveFetch } from '../sync/serving.ts';
+import type { Link } from '../transport.ts';
+import { type Message, PROTOCOL_VERSION } from '../wire/messages.ts';
+import { printable, Refusal } from '../wire/refusal.ts';
+import { Channel, type Unsolicited } from './channel.ts';
+import type { Hearsay } from './hearsay.ts';
+import type { Twins } from './twins.ts';
+
+export interface SessionParts extends PullerParts {
+  hearsay: Hearsay;
+  twins: Twins;
+  /** The peer has said a valid hello. */
+  greeted(session: Session): void;
+  /** The peer has told its state. */
+  informed(session: Session): void;
+  receipt(session: Session, envelope: Uint8Array): void;
+}
+
+type State = Omit<Message<'pong'>, 'type' | 'id'>;
+
+/** The conversation with a neighbour on one link: the greeting, then pings that compare digests. */
+export class Session {
+  readonly peer: string;
+  readonly channel: Channel;
+  greeting: { run: string; version: string; salt: number; at: number } | undefined;
+  rttMs: number | undefined;
+  /** How far its clock is ahead of ours. */
+  skewMs = 0;
+  /** When the last ping that it answered was sent. */
+  provenAliveAt = Number.NEGATIVE_INFINITY;
+  readonly #context: Context;
+  readonly #parts: SessionParts;
+  readonly #salt: number;
+  readonly #puller: Puller;
+  readonly #listedAtHello: Scope;
+  #theirList: Scope | undefined;
+  #digests: Digests | undefined;
+  #theirs: { cutoff: number; digest: string } | undefined;
+  #told = { cutoff: 0, digest: '', news: '' };
+  #exchangedAt = 0;
+  #pinging = 0;
+
+  constructor(context: Context, parts: SessionParts, link: Link) {
+    this.#context = context;
+    this.#parts = parts;
+    this.peer = link.peer;
+    this.channel = new Channel(context, link);
+    this.#salt = Number.parseInt(context.randomHex(4), 16);
+    this.#puller = new Puller(context, parts, this.channel, () => this.#pullIfDifferent());
+    this.#listedAtHello = context.roster.scope;
+    const { cluster, run, version, clock } = context;
+    const hello = {
+      protocols: [PROTOCOL_VERSION],
+      cluster,
+      run,
+      version,
+      time: Math.floor(clock.now()),
+      salt: this.#salt,
+    };
+    this.channel.send({ type: 'hello', ...hello, peers: this.#listedAtHello.hash });
+  }
+
+  /** Whether what it last said it has is what this node has now. */
+  get inSync(): boolean {
+    if (this.channel.closed || !this.#theirs) return false;
+    return this.#digests?.whole(this.#theirs.cutoff) === this.#theirs.digest;
+  }
+
+  receive(frame: Uint8Array): void {
+    const message = this.channel.receive(frame);
+    if (!message) return;
+    if (message.type === 'hello' && !this.greeting) this.#greet(message);
+    else if (message.type === 'hello' || !this.greeting) {
+      this.channel.refuse(new Refusal('malformed', 'a link begins with one hello'));
+    } else if (!this.#parts.work.add(this, costOf(message), () => this.#answer(message))) {
+      this.channel.refuse(new Refusal('rate', 'it asks faster than it can be answered'));
+    }
+  }
+
+  tick(): void {
+    this.channel.tick(!this.#digests);
+    // The dialler pings a little sooner, so that one exchange serves both sides.
+    const interval = LINKS.pingMs + (this.channel.link.outbound ? 0 : LINKS.tickMs * 2);
+    if (this.#context.clock.monotonic() - this.#exchangedAt >= interval) this.pingUnlessPinging();
+  }
+
+  /** Pings if there is something that the peer has not been told. */
+  notice(withHearsay: boolean): void {
+    if (!this.#digests) return;
+    const { cutoff, digest, news } = this.#told;
+    if (this.#digests.whole(cutoff) !== digest || (withHearsay && this.#parts.hearsay.news() !== news)) this.#ping();
+  }
+
+  pingUnlessPinging(): void {
+    if (this.#pinging === 0) this.#ping();
+  }
+
+  rosterChanged(): void {
+    if (this.greeting) this.#sendList();
+    this.#rescope();
+  }
+
+  #greet(hello: Message<'hello'>): void {
+    const { cluster, clock, roster } = this.#context;
+    if (hello.cluster !== cluster) {
+      this.#context.health.count('refused_other_cluster');
+      this.channel.close(`other cluster: it is in "${printable(hello.cluster)}", and this node is in "${cluster}"`);
+      return;
+    }
+    if (!hello.protocols.includes(PROTOCOL_VERSION)) {
+      this.#context.health.count('refused_newer_version');
+      this.channel.close(`its release, ${printable(hello.version)}, does not speak protocol ${PROTOCOL_VERSION}`);
+      return;
+    }
+    this.greeting = { run: hello.run, version: printable(hello.version), salt: hello.salt, at: clock.monotonic() };
+    this.skewMs = hello.time - clock.now();
+    if (hello.peers === this.#listedAtHello.hash) this.#theirList = this.#listedAtHello;
+    if (!this.#theirList || roster.scope.hash !== this.#listedAtHello.hash) this.#sendList();
+    this.#parts.greeted(this);
+    this.#rescope();
+  }
+
+  #sendList(): void {
+    this.channel.send({ type: 'peers', ids: [...this.#context.roster.scope.ids] });
+  }
+
+  #rescope(): void {
+    if (!this.greeting || !this.#theirList) return;
+    const scope = this.#context.roster.scope.intersect(this.#theirList);
+    this.#digests = new Digests(this.#parts.replica.shelf, scope, this.#salt ^ this.greeting.salt);
+    this.#theirs = undefined;
+    this.#puller.forget();
+    this.#ping();
+  }
+
+  #answer(message: Exclude<Unsolicited, { type: 'hello' }>): void {
+    const digests = this.#digests;
+    if (this.channel.closed) return;
+    if (message.type === 'peers') {
+      this.#theirList = new Scope(message.ids);
+      this.#rescope();
+    } else if (message.type === 'receipt') this.#parts.receipt(this, message.envelope);
+    else if (!digests) this.channel.refuse(new Refusal('malformed', 'it has not sent its list of peers'));
+    else if (message.type === 'compare') this.channel.send(serveCompare(digests, message));
+    else if (message.type === 'fetch') this.channel.send(serveFetch(this.#parts.replica, digests, message));
+    else {
+      this.rttMs = message.rtt ?? this.rttMs;
+      this.#learn(message);
+      this.channel.send({ type: 'pong', id: message.id, ...this.#state(digests, message.cutoff) });
+      this.#pullIfDifferent();
+    }
+  }
+
+  #ping(): void {
+    if (!this.#digests) return;
+    const sentAt = this.#context.clock.monotonic();
+    this.#pinging++;
+    this.channel.request('ping', { ...this.#state(this.#digests, this.#cutoff()), rtt: this.rttMs }, (pong) => {
+      this.#pinging--;
+      this.provenAliveAt = sentAt;
+      this.rttMs = Math.round(this.#context.clock.monotonic() - sentAt);
+      this.#learn(pong);
+      this.#pullIfDifferent();
+    });
+  }
+
+  /** Each node drops documents by its own clock, so two can only compare those that are live on both. */
+  #cutoff(): number {
+    return Math.min(Math.floor(this.#context.clock.now() + Math.max(0, this.skewMs)), Number.MAX_SAFE_INTEGER);
+  }
+
+  #state(digests: Digests, cutoff: number): State {
+    const { hearsay, twins } = this.#parts;
+    const digest = digests.whole(cutoff);
+    this.#told = { cutoff, digest, news: hearsay.news() };
+    const heard = hearsay.tell(digests.scope);
+    const time = Math.floor(this.#context.clock.now());
+    return { time, scope: digests.scope.hash, cutoff, digest, heard, twins: twins.witnessed(this.peer) };
+  }
+
+  #learn(state: State): void {
+    const { clock } = this.#context;
+    this.#exchangedAt = clock.monotonic();
+    this.skewMs = Math.round(state.time + (this.rttMs ?? 0) / 2 - clock.now());
+    this.#parts.twins.hear(this.peer, state.twins);
+    // The scopes differ only while a new list of peers is on its way.
+    const scope = this.#digests?.scope.hash === state.scope ? this.#digests.scope : undefined;
+    this.#theirs = scope && { cutoff: state.cutoff, digest: state.digest };
+    if (scope) this.#parts.hearsay.learn(this, scope, state.heard);
+    this.#parts.informed(this);
+  }
+
+  #pullIfDifferent(): void {
+    if (!this.#digests || !this.#theirs || this.inSync) return;
+    const difference = this.#theirs.digest + this.#digests.whole(this.#theirs.cutoff);
+    this.#puller.pull(this.#digests, this.#cutoff(), difference);
+  }
+}
+
+/** In units of work. Requests are small, and what they ask for is not. */
+function costOf({ type }: Unsolicited): number {
+  return type === 'fetch' || type === 'compare' || type === 'peers' ? 8 : 1;
+}

@@ -1,0 +1,94 @@
+import type { Context } from '../context.ts';
+import type { PeerSettings, PeerStatus } from '../contract.ts';
+import { HEALTH } from '../limits.ts';
+import type { Neighbours } from './neighbours.ts';
+import type { Twins } from './twins.ts';
+
+const TWIN = 'its key is in use twice, on two machines';
+/** Beyond this, absent peers are summed up in one sentence. */
+const NAMED_ABSENCES = 10;
+
+/** Answers "is my fleet healthy, and if not, why" from what is already known. */
+export class Status {
+  readonly #context: Context;
+  readonly #neighbours: Neighbours;
+  readonly #twins: Twins;
+  /** Since when each peer has been expected. Most have been since `#startedAt`. */
+  readonly #listedAt = new Map<string, number>();
+  #startedAt = Number.POSITIVE_INFINITY;
+
+  constructor(context: Context, neighbours: Neighbours, twins: Twins) {
+    this.#context = context;
+    this.#neighbours = neighbours;
+    this.#twins = twins;
+  }
+
+  start(): void {
+    this.#startedAt = this.#context.clock.monotonic();
+  }
+
+  rosterChanged(wasListed: (id: string) => boolean): void {
+    const { roster, clock } = this.#context;
+    for (const id of this.#listedAt.keys()) if (!roster.has(id)) this.#listedAt.delete(id);
+    for (const { id } of roster.others()) if (!wasListed(id)) this.#listedAt.set(id, clock.monotonic());
+  }
+
+  peers(countBans: (origin: string) => number): PeerStatus[] {
+    return this.#context.roster.all().map((peer) => {
+      const { name, id, address = null } = peer;
+      const self = id === this.#context.self;
+      const { error, ...link } = self ? this.#own() : this.#other(peer);
+      return { name, id, address, self, ...link, bans: countBans(id), error: this.#twins.has(id) ? TWIN : error };
+    });
+  }
+
+  /** A sentence for each peer that has been out of reach for longer than a restart takes. */
+  absences(): string[] {
+    const neighbours = this.#neighbours;
+    const now = this.#context.clock.monotonic();
+    const absent = this.#context.roster.others().filter(({ id }) => {
+      const since = Math.max(this.#listedAt.get(id) ?? 0, this.#startedAt, neighbours.hearsay.heardAt(id));
+      return (
+        !neighbours.isReachable(id) && now - since >= (neighbours.faultOf(id) ? HEALTH.failingMs : HEALTH.absentMs)
+      );
+    });
+    const named = absent
+      .slice(0, NAMED_ABSENCES)
+      .map((peer) => `Peer ${peer.name} is out of reach: ${this.#why(peer)}`);
+    const more = absent.length - named.length;
+    return more > 0 ? [...named, `${more} more peers are out of reach`] : named;
+  }
+
+  #own(): LinkStatus {
+    const { clock, version } = this.#context;
+    const last_seen = new Date(clock.now()).toISOString();
+    return { connected: true, in_sync: true, rtt_ms: null, last_seen, clock_skew_ms: 0, version, error: null };
+  }
+
+  #other(peer: PeerSettings): LinkStatus {
+    const { clock } = this.#context;
+    const { hearsay } = this.#neighbours;
+    const sessions = this.#neighbours.sessionsOf(peer.id);
+    const [session] = sessions;
+    const heardAt = Math.max(hearsay.heardAt(peer.id), session?.greeting?.at ?? Number.NEGATIVE_INFINITY);
+    const seen = clock.now() - (clock.monotonic() - heardAt);
+    return {
+      connected: session !== undefined,
+      in_sync: session ? sessions.every(({ inSync }) => inSync) : (hearsay.routeTo(peer.id)?.inSync ?? false),
+      rtt_ms: session?.rttMs ?? null,
+      last_seen: Number.isFinite(seen) ? new Date(seen).toISOString() : null,
+      clock_skew_ms: session?.skewMs ?? null,
+      version: this.#neighbours.versionOf(peer.id) ?? null,
+      error: session ? null : this.#why(peer),
+    };
+  }
+
+  #why({ id, address }: PeerSettings): string {
+    const fault = this.#neighbours.faultOf(id);
+    const route = this.#neighbours.hearsay.routeTo(id);
+    if (route) return `${fault ?? 'no direct link'}; reached through ${this.#context.roster.nameOf(route.through)}`;
+    return fault ?? (address ? 'not reached yet' : 'it has no address, and has not connected');
+  }
+}
+
+type LinkStatus = Omit<PeerStatus, 'name' | 'id' | 'address' | 'self' | 'bans'>;

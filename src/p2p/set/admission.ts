@@ -1,0 +1,111 @@
+import type { SharedBan } from '../contract.ts';
+import { FORMAT } from '../limits.ts';
+import type { Envelope } from '../wire/envelope.ts';
+import { decodeBan } from '../wire/records.ts';
+import { Refusal, refusing } from '../wire/refusal.ts';
+import { type Document, sizeOf } from './document.ts';
+import type { Histories } from './histories.ts';
+import { History, type Records, readLift } from './history.ts';
+import type { Lifters } from './lifters.ts';
+import type { Shelf } from './shelf.ts';
+
+export interface Put {
+  ban: SharedBan;
+  record: string;
+}
+
+export interface LiftEffect {
+  author: string;
+  named: readonly string[];
+  removed: ReadonlySet<string>;
+}
+
+type BansEnvelope = Envelope<'change' | 'snapshot'>;
+
+/**
+ * Decides whether a verified envelope belongs in its document, and if so shelves it and says what it does. Each
+ * method throws a Refusal, or returns nothing if the envelope follows a change that is not here yet.
+ */
+export class Admission {
+  readonly #shelf: Shelf;
+  readonly #histories: Histories;
+  readonly #lifters: Lifters;
+
+  constructor(shelf: Shelf, histories: Histories, lifters: Lifters) {
+    this.#shelf = shelf;
+    this.#histories = histories;
+    this.#lifters = lifters;
+  }
+
+  bans(document: Document, envelope: BansEnvelope, stored: boolean): Put[] | undefined {
+    const isSnapshot = envelope.kind === 'snapshot';
+    if (envelope.seq === 0) throw new Refusal('invalid_change', 'changes count from 1');
+    if (document.sealed || envelope.seq < document.seq + (isSnapshot ? 0 : 1)) {
+      throw new Refusal('forked_history', 'it contradicts what the same key signed before');
+    }
+    if (!isSnapshot && envelope.seq > document.seq + 1) return undefined;
+    const held = sizeOf(document.history);
+    const growth = envelope.bytes.length - (isSnapshot ? held : 0);
+    if (held + growth > FORMAT.documentBytes) throw new Refusal('invalid_change', 'the document is too large');
+    this.#checkRoom(envelope.author, document.seq === 0 ? 1 : 0, envelope.added, growth);
+    try {
+      const records = isSnapshot
+        ? this.#restore(document, envelope)
+        : this.#histories.of(document).append(envelope.data, envelope.seq);
+      const puts = records.map(([id, record]) => readPut(document, id, record));
+      const total = this.#histories.of(document).puts;
+      this.#checkRoom(envelope.author, 0, total - document.puts, growth);
+      this.#shelf.addBans(document, envelope, total, stored);
+      return puts;
+    } catch (error) {
+      // Automerge may have taken in part of it.
+      this.#histories.drop(document);
+      throw error;
+    }
+  }
+
+  lift(document: Document, envelope: Envelope<'lift'>, stored: boolean): LiftEffect | undefined {
+    if (document.seq === 0) return undefined;
+    const { author, bytes } = envelope;
+    if (sizeOf(document.lifts.filter((entry) => entry.author === author)) + bytes.length > FORMAT.liftBytes) {
+      throw new Refusal('quota', 'it has made too many lifts in one document');
+    }
+    this.#checkRoom(author, 0, 0, bytes.length);
+    const effect = this.effectOf(document, envelope);
+    if (effect) this.#shelf.addLift(document, envelope, stored);
+    return effect;
+  }
+
+  /** An untrusted lift is valid, and has no effect. */
+  effectOf(document: Document, { author, data }: { author: string; data: Uint8Array }): LiftEffect | undefined {
+    const lift = readLift(data, author);
+    const history = this.#histories.of(document);
+    if (!history.contains(lift.base)) return undefined;
+    if (!this.#lifters.accepts(author, document.origin)) return { author, named: [], removed: new Set() };
+    return { author, named: lift.ids, removed: new Set(history.merge(lift)) };
+  }
+
+  #restore(document: Document, envelope: BansEnvelope): Records {
+    const head = document.seq > 0 ? this.#histories.of(document).head : undefined;
+    const history = this.#histories.set(document, new History(document.id));
+    const records = history.restore(envelope.data, envelope.seq);
+    if (head !== undefined && !history.contains(head)) {
+      throw new Refusal('forked_history', 'a snapshot leaves out changes that the same key signed before');
+    }
+    const ids = new Set(document.ids.length > 0 ? records.map(([id]) => id) : []);
+    if (document.ids.some((id) => !ids.has(id))) throw new Refusal('invalid_change', 'a snapshot deletes bans');
+    return records;
+  }
+
+  #checkRoom(author: string, documents: number, puts: number, bytes: number): void {
+    if (!this.#shelf.hasRoom(author, { documents, puts, bytes })) {
+      throw new Refusal('quota', 'its bans and lifts take up all the room that one node is given');
+    }
+  }
+}
+
+function readPut(document: Document, id: string, record: Uint8Array): Put {
+  const ban = refusing('invalid_change', () => decodeBan(id, record));
+  if (ban.end > document.expires) throw new Refusal('invalid_change', 'a ban outlasts its document');
+  return { ban, record: Buffer.from(record).toString('latin1') };
+}

@@ -1,0 +1,79 @@
+import type { Context } from '../context.ts';
+import type { ClusterListener, ReleaseCause, SharedBan } from '../contract.ts';
+import { type BanIndex, banOf, endOf } from './ban-index.ts';
+
+export type Via = Parameters<ClusterListener['hold']>[2];
+
+/** A ban as the listener last knew it, and the new record if it is already decoded. */
+interface Watched {
+  before: { record: string; end: number } | undefined;
+  via: Via | undefined;
+  put?: { ban: SharedBan; record: string } | undefined;
+}
+
+/**
+ * Tells the listener the net effect of a transaction, once it is stored. So a ban and its lift that come together
+ * never start anything. The listener may call back into the cluster.
+ */
+export class Announcer {
+  readonly #context: Pick<Context, 'clock' | 'roster'>;
+  readonly #index: BanIndex;
+  readonly #listener: ClusterListener;
+  #watched = new Map<string, Map<string, Watched>>();
+  #calls: (() => void)[] = [];
+  #made = 0;
+
+  constructor(context: Pick<Context, 'clock' | 'roster'>, index: BanIndex, listener: ClusterListener) {
+    this.#context = context;
+    this.#index = index;
+    this.#listener = listener;
+  }
+
+  /** Call it before the index changes for this id. Without `via`, a new or extended ban is not announced. */
+  watch(origin: string, id: string, via: Via | undefined, put?: Watched['put']): void {
+    if (!this.#context.roster.follows(origin)) return;
+    const byId = this.#watched.get(origin) ?? new Map<string, Watched>();
+    this.#watched.set(origin, byId);
+    const known = byId.get(id);
+    if (known) {
+      known.put = put ?? known.put;
+      return;
+    }
+    const copy = this.#index.standing(origin, id);
+    byId.set(id, { before: copy && { record: copy.record, end: endOf(copy) }, via, put });
+  }
+
+  /** Whether the listener knows this ban as live, and is about to be told what became of it. */
+  isWatchingLive(origin: string, id: string): boolean {
+    return (this.#watched.get(origin)?.get(id)?.before?.end ?? 0) > this.#context.clock.now();
+  }
+
+  hold(origin: string, ban: SharedBan, via: Via): void {
+    this.#calls.push(() => this.#listener.hold(origin, ban, via));
+  }
+
+  release(origin: string, ban: SharedBan, cause: ReleaseCause): void {
+    this.#calls.push(() => this.#listener.release(origin, ban, cause));
+  }
+
+  announce(): void {
+    const now = this.#context.clock.now();
+    for (const [origin, byId] of this.#watched)
+      for (const [id, watched] of byId) this.#compare(origin, id, watched, now);
+    this.#watched = new Map();
+    // A call made from inside the listener carries on from the same place, which keeps the order.
+    while (this.#made < this.#calls.length) this.#calls[this.#made++]?.();
+    this.#calls = [];
+    this.#made = 0;
+  }
+
+  #compare(origin: string, id: string, { before, via, put }: Watched, now: number): void {
+    const after = this.#index.standing(origin, id);
+    const end = after ? endOf(after) : 0;
+    if (before && end === before.end) return;
+    if (before && before.end > now && end < before.end) {
+      this.release(origin, banOf(id, before), { kind: 'lifted', by: this.#index.liftedBy(origin, id) ?? origin });
+    }
+    if (after && end > now && via) this.hold(origin, put?.record === after.record ? put.ban : banOf(id, after), via);
+  }
+}

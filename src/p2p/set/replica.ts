@@ -1,0 +1,235 @@
+import type { Context } from '../context.ts';
+import type { ClusterListener, SharedBan } from '../contract.ts';
+import { CATCH_UP, WORK } from '../limits.ts';
+import type { Envelope, SetEnvelope } from '../wire/envelope.ts';
+import { attempt, Refusal } from '../wire/refusal.ts';
+import { Admission, type LiftEffect } from './admission.ts';
+import { Announcer, type Via } from './announcer.ts';
+import { BanIndex, banOf, endOf } from './ban-index.ts';
+import { Document, type Entry, keyOf, originOf } from './document.ts';
+import { Histories } from './histories.ts';
+import { Lifters } from './lifters.ts';
+import { Damage, Shelf } from './shelf.ts';
+
+/**
+ * `gap`: it follows a change that is not here. `foreign`: it lifts bans of an origin that is not listed here.
+ * `ended` counts the new bans in it whose end has already passed.
+ */
+export type Outcome = { kind: 'accepted'; ended: number } | { kind: 'known' | 'gap' | 'expired' | 'foreign' } | Refusal;
+
+export interface ReplicaHooks {
+  /** Some lift names these bans of this node. Called inside the transaction, which it may add to. */
+  ownBansLifted(ids: string[]): void;
+  /** A transaction has changed the set, and is stored. */
+  changed(): void;
+}
+
+/**
+ * This node's copy of the replicated set. Envelopes from the store, from peers and from this node all come in by
+ * `add`. Nothing is written or announced until `commit`.
+ */
+export class Replica {
+  readonly shelf: Shelf;
+  readonly index: BanIndex;
+  readonly lifters: Lifters;
+  readonly announcer: Announcer;
+  readonly #context: Context;
+  readonly #hooks: ReplicaHooks;
+  readonly #histories: Histories;
+  readonly #admission: Admission;
+  readonly #liftedOwn = new Set<string>();
+  #afterWrite: (() => void)[] = [];
+  #committedRevision = 0;
+
+  constructor(context: Context, listener: ClusterListener, hooks: ReplicaHooks) {
+    this.#context = context;
+    this.#hooks = hooks;
+    this.shelf = new Shelf(context.storage);
+    this.index = new BanIndex(context.self);
+    this.lifters = new Lifters(context);
+    this.announcer = new Announcer(context, this.index, listener);
+    this.#histories = new Histories(this.shelf);
+    this.#admission = new Admission(this.shelf, this.#histories, this.lifters);
+  }
+
+  has(envelope: SetEnvelope): boolean {
+    return this.shelf.documents.get(keyOf(envelope))?.covers(envelope) ?? false;
+  }
+
+  /** The envelope's signature must have been verified. */
+  add(envelope: SetEnvelope, via: Via | 'own'): Outcome {
+    if (!this.#context.roster.has(originOf(envelope))) return { kind: 'foreign' };
+    if (envelope.expires <= this.#context.clock.now()) return { kind: 'expired' };
+    const document = this.shelf.documents.get(keyOf(envelope)) ?? new Document(envelope);
+    if (document.covers(envelope)) return { kind: 'known' };
+    const outcome = this.#unlessDamaged(document, () =>
+      attempt(() =>
+        envelope.kind === 'lift' ? this.#addLift(document, envelope, via) : this.#addBans(document, envelope, via),
+      ),
+    );
+    return outcome ?? { kind: 'gap' };
+  }
+
+  /** Makes the data of a lift by this node. Returns nothing if the document cannot be read. */
+  writeLift(document: Document, ids: readonly string[]): Uint8Array | undefined {
+    const { self, randomHex } = this.#context;
+    const data = this.#unlessDamaged(document, () =>
+      attempt(() => this.#histories.of(document).writeLift(self, randomHex(8), ids)),
+    );
+    return data instanceof Refusal ? undefined : data;
+  }
+
+  /** The stored bytes of these envelopes, or none if any is damaged. */
+  read(document: Document, entries: readonly Entry[]): Uint8Array[] {
+    return this.#unlessDamaged(document, () => entries.map((entry) => this.shelf.readBytes(entry))) ?? [];
+  }
+
+  /** Runs once the current transaction is on disk, before the listener hears of it. */
+  whenStored(callback: () => void): void {
+    this.#afterWrite.push(callback);
+  }
+
+  commit(): void {
+    const lifted = [...this.#liftedOwn];
+    if (lifted.length > 0) this.#hooks.ownBansLifted(lifted);
+    this.#liftedOwn.clear();
+    this.#histories.rest();
+    this.shelf.commit();
+    for (const callback of this.#afterWrite.splice(0)) callback();
+    if (this.#committedRevision !== this.shelf.revision) this.#hooks.changed();
+    this.#committedRevision = this.shelf.revision;
+    this.announcer.announce();
+  }
+
+  /** Commits while the store is being read. Lifts of own bans wait until every copy is known. */
+  commitLoaded(): void {
+    this.#histories.rest();
+    this.shelf.commit();
+  }
+
+  *liveBans(origin: string): Generator<SharedBan> {
+    for (const id of this.index.ids(origin)) {
+      const copy = this.index.standing(origin, id);
+      if (copy && endOf(copy) > this.#context.clock.now()) yield banOf(id, copy);
+    }
+  }
+
+  isLive(origin: string, id: string, now = this.#context.clock.now()): boolean {
+    const copy = this.index.standing(origin, id);
+    return copy !== undefined && endOf(copy) > now;
+  }
+
+  countLiveBans(origin: string): number {
+    const now = this.#context.clock.now();
+    let count = 0;
+    for (const id of this.index.ids(origin)) if (this.isLive(origin, id, now)) count++;
+    return count;
+  }
+
+  /** Deletes documents whose time has passed. Returns true if it has left some for the next turn. */
+  expire(): boolean {
+    const cutoff = this.#context.clock.now() - CATCH_UP.graceMs;
+    let budget: number = WORK.sliceUnits;
+    for (const document of this.shelf.documents.values()) {
+      if (document.expires > cutoff) continue;
+      this.#delete(document);
+      this.#context.health.count('documents_expired');
+      if (--budget === 0) break;
+    }
+    this.commit();
+    return budget === 0;
+  }
+
+  /** Derives the bans again after the roster has changed. `followed` are the origins whose bans counted before. */
+  rederive(followed: ReadonlySet<string>): void {
+    const { roster } = this.#context;
+    for (const origin of this.index.origins()) {
+      if (!followed.has(origin) || roster.follows(origin)) continue;
+      for (const ban of this.liveBans(origin)) this.announcer.release(origin, ban, { kind: 'untrusted' });
+    }
+    const changed = this.lifters.refresh();
+    for (const document of this.shelf.documents.values()) {
+      if (!roster.has(document.origin)) this.#delete(document);
+      else if (document.lifts.some(({ author }) => changed.has(author))) {
+        this.#unlessDamaged(document, () => this.#mergeLiftsAgain(document, followed.has(document.origin)));
+      }
+    }
+    for (const origin of this.index.origins()) {
+      if (followed.has(origin) || !roster.follows(origin)) continue;
+      for (const ban of this.liveBans(origin)) this.announcer.hold(origin, ban, 'store');
+    }
+    this.saveLifters();
+    this.commit();
+  }
+
+  saveLifters(): void {
+    this.lifters.save((author) => this.shelf.holdsAnythingBy(author));
+  }
+
+  reportDamage(slot: string): void {
+    this.#context.health.count('records_damaged');
+    this.#context.health.report('damage', `The stored record ${slot} was damaged. It is fetched again from the peers`);
+  }
+
+  close(): void {
+    this.#histories.dropAll();
+  }
+
+  #addBans(document: Document, envelope: Envelope<'change' | 'snapshot'>, via: Via | 'own'): Outcome | undefined {
+    const puts = this.#admission.bans(document, envelope, via === 'store');
+    if (!puts) return undefined;
+    const now = this.#context.clock.now();
+    let ended = 0;
+    for (const put of puts) {
+      const { id, end } = put.ban;
+      if (envelope.kind === 'snapshot' && this.index.copyIn(document, id)?.record === put.record) continue;
+      if (via !== 'store') this.announcer.watch(document.origin, id, via === 'own' ? undefined : via, put);
+      this.index.put(document, id, put.record, end);
+      if (document.origin === this.#context.self && !this.index.standing(document.origin, id)) this.#liftedOwn.add(id);
+      if (end <= now) ended++;
+    }
+    return { kind: 'accepted', ended };
+  }
+
+  #addLift(document: Document, envelope: Envelope<'lift'>, via: Via | 'own'): Outcome | undefined {
+    const effect = this.#admission.lift(document, envelope, via === 'store');
+    if (!effect) return undefined;
+    if (via !== 'store') for (const id of effect.named) this.announcer.watch(document.origin, id, undefined);
+    this.#applyLift(document, effect);
+    return { kind: 'accepted', ended: 0 };
+  }
+
+  #applyLift(document: Document, { author, named, removed }: LiftEffect): void {
+    for (const id of named) {
+      this.index.lift(document, id, author, removed.has(id));
+      if (document.origin === this.#context.self && this.index.copyIn(document, id)) this.#liftedOwn.add(id);
+    }
+  }
+
+  #mergeLiftsAgain(document: Document, announce: boolean): void {
+    const lifts = document.lifts.map((entry) => this.shelf.read(entry));
+    const effects = lifts.map((lift) => attempt(() => this.#admission.effectOf(document, lift)));
+    if (announce) for (const id of document.ids) this.announcer.watch(document.origin, id, 'store');
+    this.index.forgetLifts(document);
+    for (const effect of effects) if (effect && !(effect instanceof Refusal)) this.#applyLift(document, effect);
+  }
+
+  #delete(document: Document): void {
+    this.#histories.drop(document);
+    this.index.remove(document);
+    this.shelf.delete(document);
+  }
+
+  /** A damaged document keeps its bans in the index, and counts as missing until catch-up brings it again. */
+  #unlessDamaged<T>(document: Document, work: () => T): T | undefined {
+    try {
+      return work();
+    } catch (error) {
+      if (!(error instanceof Damage)) throw error;
+      this.reportDamage(error.message);
+      this.#histories.drop(document);
+      this.shelf.empty(document);
+      return undefined;
+    }
+  }
+}

@@ -1,0 +1,125 @@
+import type { ClusterStorage } from '../contract.ts';
+import { QUOTA } from '../limits.ts';
+import { decodeEnvelope, isSetEnvelope, markOf, type SetEnvelope } from '../wire/envelope.ts';
+import { type Document, type Entry, entryOf } from './document.ts';
+
+export interface Usage {
+  documents: number;
+  puts: number;
+  bytes: number;
+}
+
+/** Thrown when the store no longer has what was put there. */
+export class Damage extends Error {}
+
+/** Keeps the documents' envelopes verbatim in the store, and accounts for what each author takes up. */
+export class Shelf {
+  readonly documents = new Map<string, Document>();
+  /** Rises whenever an envelope comes or goes. */
+  revision = 0;
+  readonly #storage: ClusterStorage;
+  readonly #unwritten = new Map<string, Uint8Array | undefined>();
+  readonly #usage = new Map<string, Usage>();
+  /** The document of each lift, by the lift's mark. */
+  readonly #lifted = new Map<string, Document>();
+
+  constructor(storage: ClusterStorage) {
+    this.#storage = storage;
+  }
+
+  hasRoom(author: string, more: Usage): boolean {
+    const used = this.#usageOf(author);
+    return (
+      used.documents + more.documents <= QUOTA.documents &&
+      used.puts + more.puts <= QUOTA.puts &&
+      used.bytes + more.bytes <= QUOTA.bytes
+    );
+  }
+
+  holdsAnythingBy(author: string): boolean {
+    return (this.#usage.get(author)?.bytes ?? 0) > 0;
+  }
+
+  documentOfLift(mark: string): Document | undefined {
+    return this.#lifted.get(mark);
+  }
+
+  /** `puts` is the document's new total. An envelope that came from the store is not written again. */
+  addBans(document: Document, envelope: SetEnvelope & { seq: number }, puts: number, stored: boolean): void {
+    const usage = this.#usageOf(document.origin);
+    if (document.seq === 0) usage.documents++;
+    usage.puts += puts - document.puts;
+    if (envelope.kind === 'snapshot') for (const entry of document.history.splice(0)) this.#remove(entry);
+    document.history.push(this.#add(envelope, stored));
+    document.seq = envelope.seq;
+    document.sealed = envelope.kind === 'snapshot';
+    document.puts = puts;
+    this.documents.set(document.key, document);
+  }
+
+  addLift(document: Document, envelope: SetEnvelope, stored: boolean): void {
+    document.lifts.push(this.#add(envelope, stored));
+    this.#lifted.set(envelope.mark, document);
+  }
+
+  /** Removes the document's envelopes, so that it counts as missing. */
+  empty(document: Document): void {
+    const usage = this.#usageOf(document.origin);
+    if (document.seq > 0) usage.documents--;
+    usage.puts -= document.puts;
+    for (const entry of document.lifts) this.#lifted.delete(entry.mark);
+    for (const entry of [...document.history.splice(0), ...document.lifts.splice(0)]) this.#remove(entry);
+    document.seq = 0;
+    document.sealed = false;
+    document.puts = 0;
+  }
+
+  delete(document: Document): void {
+    this.empty(document);
+    this.documents.delete(document.key);
+  }
+
+  deleteSlot(slot: string): void {
+    this.#unwritten.set(slot, undefined);
+  }
+
+  readBytes(entry: Entry): Uint8Array {
+    const bytes = this.#unwritten.get(entry.slot) ?? this.#storage.get(entry.slot);
+    if (!bytes || markOf(bytes) !== entry.mark) throw new Damage(entry.slot);
+    return bytes;
+  }
+
+  read(entry: Entry): SetEnvelope {
+    const envelope = decodeEnvelope(this.readBytes(entry));
+    if (!isSetEnvelope(envelope)) throw new Damage(entry.slot);
+    return envelope;
+  }
+
+  /** Writes everything since the last commit in one transaction. */
+  commit(): void {
+    if (this.#unwritten.size === 0) return;
+    const changes = [...this.#unwritten];
+    this.#unwritten.clear();
+    this.#storage.write(changes);
+  }
+
+  #add(envelope: SetEnvelope, stored: boolean): Entry {
+    const entry = entryOf(envelope);
+    if (!stored) this.#unwritten.set(entry.slot, envelope.bytes);
+    this.#usageOf(entry.author).bytes += entry.size;
+    this.revision++;
+    return entry;
+  }
+
+  #remove(entry: Entry): void {
+    this.deleteSlot(entry.slot);
+    this.#usageOf(entry.author).bytes -= entry.size;
+    this.revision++;
+  }
+
+  #usageOf(author: string): Usage {
+    const usage = this.#usage.get(author) ?? { documents: 0, puts: 0, bytes: 0 };
+    this.#usage.set(author, usage);
+    return usage;
+  }
+}

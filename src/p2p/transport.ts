@@ -1,0 +1,40 @@
+/** An authenticated, ordered stream of frames to one neighbour. Two nodes may have several. */
+export interface Link {
+  readonly peer: string;
+  /** The IP address at the other end. */
+  readonly address: string;
+  readonly outbound: boolean;
+  /** Does nothing once the link is closed. */
+  send(frame: Uint8Array): void;
+  /** What was already sent still goes out. Any other link to the same peer closes too. */
+  close(): void;
+}
+
+export type DialFailure =
+  | { kind: 'refused' | 'timeout' | 'unreachable' | 'unresolved' | 'wrong-key' | 'unlisted' }
+  | { kind: 'other'; detail: string };
+
+/** A transport never calls its handler from inside one of its own methods. */
+export interface TransportHandler {
+  /** Whether a node that has proved to have this key may connect. */
+  admits(peer: string): boolean;
+  opened(link: Link): void;
+  received(link: Link, frame: Uint8Array): void;
+  closed(link: Link): void;
+  /** A broadcast that has not been seen lately. It is relayed only if `verdict`, called once, says so. */
+  gossip(neighbour: string, message: Uint8Array, verdict: (relay: boolean) => void): void;
+}
+
+/** The network, as the cluster sees it. It contacts only what `dial` and `resolve` name. */
+export interface Transport {
+  /** Listens. Rejects if it cannot. */
+  start(handler: TransportHandler): Promise<void>;
+  /** Sends what it can without waiting long, then closes everything. */
+  stop(): Promise<void>;
+  /** One attempt, in bounded time, with a name resolved afresh. On success, `opened` is called before `done`. */
+  dial(peer: string, multiaddr: string, done: (failure?: DialFailure) => void): void;
+  /** Best effort: to every neighbour, and from them onwards. */
+  broadcast(message: Uint8Array): void;
+  /** The IP addresses of a host name, or none. */
+  resolve(host: string, done: (addresses: string[]) => void): void;
+}

@@ -1,0 +1,86 @@
+import { encode } from 'cborg';
+import { FORMAT } from '../limits.ts';
+import {
+  bytes,
+  decodeCbor,
+  fields,
+  flag,
+  listOf,
+  matching,
+  natural,
+  optional,
+  peerId,
+  type ShapeOf,
+  text,
+  token,
+  upTo,
+} from './shapes.ts';
+
+/** A node says in `hello` which versions it speaks, and both use the highest that they share. */
+export const PROTOCOL_VERSION = 1;
+export const RANGE_PARTS = 16;
+/** A path has 32 bits, and each level of ranges takes four. */
+export const DEEPEST_RANGE = 8;
+
+const documentKey = matching(/^\w{52}\/\d{1,16}\/[0-9a-f]{16}$/, 'a document key');
+
+const state = {
+  id: natural,
+  time: natural,
+  scope: token,
+  cutoff: natural,
+  digest: token,
+  heard: bytes,
+  /** The ids, of the sender and of the receiver, that the sender has seen in use on two machines. */
+  twins: listOf(peerId, 2),
+};
+
+const summary = fields({ key: documentKey, seq: natural, sealed: flag, head: token, lifts: listOf(token) });
+const range = fields({ parts: optional(listOf(token, RANGE_PARTS)), documents: optional(listOf(summary)) });
+const want = fields({ key: documentKey, seq: natural, sealed: flag, lifts: listOf(token) });
+
+const MESSAGES = {
+  hello: fields({
+    protocols: listOf(natural, 64),
+    cluster: text,
+    run: token,
+    version: text,
+    time: natural,
+    salt: upTo(0xffff_ffff),
+    peers: token,
+  }),
+  peers: fields({ ids: listOf(peerId, FORMAT.listedPeers) }),
+  ping: fields({ ...state, rtt: optional(natural) }),
+  pong: fields(state),
+  compare: fields({
+    id: natural,
+    cutoff: natural,
+    depth: upTo(DEEPEST_RANGE),
+    ranges: listOf(upTo(0xffff_ffff), FORMAT.compareRanges),
+  }),
+  ranges: fields({ id: natural, ranges: listOf(range, FORMAT.compareRanges) }),
+  fetch: fields({ id: natural, wants: listOf(want, FORMAT.fetchDocuments) }),
+  page: fields({ id: natural, documents: listOf(listOf(bytes), FORMAT.fetchDocuments) }),
+  receipt: fields({ envelope: bytes }),
+};
+
+export type MessageType = keyof typeof MESSAGES;
+export type Message<T extends MessageType = MessageType> = {
+  [Each in T]: { type: Each } & ShapeOf<(typeof MESSAGES)[Each]>;
+}[T];
+export type Summary = ShapeOf<typeof summary>;
+export type Range = ShapeOf<typeof range>;
+export type Want = ShapeOf<typeof want>;
+
+const typed = fields({ type: text });
+
+export function encodeMessage(message: Message): Uint8Array {
+  return encode(message, { ignoreUndefinedProperties: true });
+}
+
+/** Returns nothing for a type that a later release has added. */
+export function decodeMessage(frame: Uint8Array): Message | undefined {
+  const body = decodeCbor(frame);
+  const { type } = typed(body);
+  return Object.hasOwn(MESSAGES, type) ? ({ type, ...MESSAGES[type as MessageType](body) } as Message) : undefined;
+}
