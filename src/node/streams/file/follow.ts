@@ -32,17 +32,11 @@ export async function follow(patterns: string[], output: StreamOutput, timing = 
 
   async function read(file: LogFile): Promise<Buffer | undefined> {
     file.pending = false;
-    try {
-      const reading = await file.read(buffer, followed.isFinished(file));
-      if (reading === 'end') return undefined;
-      file.pending = true;
-      if (reading === 'too long') output.skipped();
-      if (reading === 'truncated') await followed.restart(file);
-      return typeof reading === 'string' ? buffer.subarray(0, 0) : reading;
-    } catch (error) {
-      await followed.fail(file, error);
-      return undefined;
-    }
+    const reading = await followed.read(file, buffer);
+    if (reading === 'end') return undefined;
+    file.pending = true;
+    if (reading === 'too long') output.skipped();
+    return typeof reading === 'string' ? buffer.subarray(0, 0) : reading;
   }
 
   function report(): void {

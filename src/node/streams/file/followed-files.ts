@@ -2,7 +2,7 @@ import { realpath } from 'node:fs/promises';
 import { dirname } from 'node:path';
 import { expand, matcherOf, unreadable } from './glob.ts';
 import { DELETED_LINGER_MS, LAST_LINE_WAIT_MS, MAX_FILES, MIN_PROOF_BYTES, ROTATED_LINGER_MS } from './limits.ts';
-import { LogFile } from './log-file.ts';
+import { LogFile, type Reading } from './log-file.ts';
 import type { Mark, Position } from './position.ts';
 import { isRotatedName, openCopy, openMissed, reopen } from './rotation.ts';
 import { type Facts, openPlain } from './source.ts';
@@ -43,11 +43,6 @@ export class FollowedFiles {
     return [...this.#faults, ...unfit.map((file) => `${file.name} ${file.fault}`)];
   }
 
-  /** Whether nothing more will be added to a file's last line. */
-  isFinished(file: LogFile): boolean {
-    return file.rotated && this.#now() - file.active >= LAST_LINE_WAIT_MS;
-  }
-
   async scan(): Promise<void> {
     const { files: matched, directories, faults } = await expand(this.#patterns);
     this.#faults = faults;
@@ -76,19 +71,19 @@ export class FollowedFiles {
     this.directories = directories;
   }
 
-  /** Starts a truncated file again, after finding what was cut from it unread. */
-  async restart(file: LogFile): Promise<void> {
-    await this.#recover(file.mark);
-    await file.rewind();
-    file.facts = await file.latestFacts();
-    file.modified = file.facts.modified;
-    file.pending = true;
-  }
-
-  /** Gives up a file that fails to be read. The next scan tries it again. */
-  async fail(file: LogFile, error: unknown): Promise<void> {
-    this.#faults.push(unreadable(file.name, error));
-    await this.#close(file, !file.rotated);
+  /** The next lines of a file. One that fails is given up, and the next scan tries it again. */
+  async read(file: LogFile, buffer: Buffer): Promise<Reading> {
+    const unread = file.mark.offset === 0;
+    try {
+      const reading = await file.read(buffer, file.rotated && this.#now() - file.active >= LAST_LINE_WAIT_MS);
+      if (reading === 'truncated') await this.#restart(file);
+      // A file of which nothing was read shows no sign of having been filled, copied and truncated.
+      else if (unread && reading !== 'end') await this.#followMissed(file.mark);
+      return reading;
+    } catch (error) {
+      await this.#fail(file, error);
+      return 'end';
+    }
   }
 
   async close(): Promise<void> {
@@ -107,9 +102,17 @@ export class FollowedFiles {
       if (file) await this.#follow(Object.assign(file, { rotated: mark.rotated, modified: mark.modified }));
       else missing.push(mark);
     }
-    // A file that was empty shows no sign of having been filled, copied and truncated since.
-    for (const file of this.files) if (file.mark.offset === 0) await this.#followMissed(file.mark, file);
     for (const mark of missing) if (!(await this.#recover(mark)) && !mark.rotated) this.#lose(mark);
+    for (const file of this.files) if (file.mark.offset === 0) await this.#followMissed(file.mark, file);
+  }
+
+  /** Starts a truncated file again, after finding what was cut from it unread. */
+  async #restart(file: LogFile): Promise<void> {
+    file.facts = await file.latestFacts();
+    await this.#recover(file.mark);
+    await file.rewind();
+    file.modified = file.facts.modified;
+    file.pending = true;
   }
 
   /** Looks for the rest of a file that is gone or truncated, and for any logs that came and went after it. */
@@ -127,13 +130,21 @@ export class FollowedFiles {
     }
   }
 
+  /** The name may have been rotated again between the scan that saw it vacant and this one. */
+  async #followBetween(successor: LogFile): Promise<void> {
+    const earlier = this.files.filter((file) => file.rotated && file.origin === successor.origin);
+    const [last] = earlier.sort((one, other) => other.modified - one.modified);
+    if (last) await this.#followMissed({ ...last.mark, rotated: false }, successor);
+  }
+
   async #update(file: LogFile, match: [string, Facts] | undefined): Promise<void> {
     try {
       const [name, facts] = match ?? [undefined, await file.latestFacts()];
       if (facts.size !== file.facts.size || facts.modified !== file.facts.modified) {
         file.active = this.#now();
         file.pending = true;
-        if (await file.truncated()) await this.restart(file);
+        if (await file.truncated()) await this.#restart(file);
+        else if (file.mark.offset === 0) await this.#followMissed(file.mark, file);
       }
       file.facts = facts;
       if (name !== file.name && !file.rotated) {
@@ -147,7 +158,7 @@ export class FollowedFiles {
         file.modified = Math.max(file.modified, facts.modified);
       } else await this.#linger(file);
     } catch (error) {
-      await this.fail(file, error);
+      await this.#fail(file, error);
     }
   }
 
@@ -166,7 +177,10 @@ export class FollowedFiles {
       const origin = await realpath(name);
       file = await LogFile.of(await openPlain(name), name, origin);
       // If it was replaced just now, the scan which that sets off will see to it.
-      if (file.facts.key === facts.key && (await this.#place(file, fromStart))) return await this.#follow(file);
+      if (file.facts.key === facts.key && (await this.#place(file, fromStart))) {
+        await this.#follow(file);
+        return await this.#followBetween(file);
+      }
     } catch (error) {
       const vanished = (error as NodeJS.ErrnoException).code === 'ENOENT';
       if (!vanished) this.#unread(name, facts, fromStart, unreadable(name, error));
@@ -191,7 +205,7 @@ export class FollowedFiles {
         return true;
       }
       if (!fromStart || !isRotatedName(file.origin, other.origin)) continue;
-      // The first half of copytruncate. When the second comes, `restart` takes the copy up at the right offset.
+      // The first half of copytruncate. When the second comes, `#restart` takes the copy up at the right offset.
       if (await file.repeats(other)) this.#copies.set(file.facts.identity, file.facts.size);
       else if (await other.truncated()) other.pending = true;
       else continue;
@@ -213,6 +227,11 @@ export class FollowedFiles {
     if (this.#follows(file.facts)) return file.close();
     file.active = this.#now();
     this.#files.set(file.facts.key, file);
+  }
+
+  async #fail(file: LogFile, error: unknown): Promise<void> {
+    this.#faults.push(unreadable(file.name, error));
+    await this.#close(file, !file.rotated);
   }
 
   async #close(file: LogFile, remember: boolean): Promise<void> {

@@ -32,3 +32,6 @@ export const LAST_LINE_WAIT_MS = 2000;
 
 /** Files named in a stream's problem. */
 export const MAX_REPORTED_FAULTS = 5;
+
+/** How often the search for a rotated file starts over because names change under it. */
+export const MAX_SEARCH_ATTEMPTS = 4;

@@ -1,5 +1,6 @@
 import { readdir } from 'node:fs/promises';
 import { basename, dirname, extname, join } from 'node:path';
+import { MAX_SEARCH_ATTEMPTS } from './limits.ts';
 import { LogFile } from './log-file.ts';
 import type { Mark } from './position.ts';
 import { type Facts, factsAt, openGzipped, openPlain } from './source.ts';
@@ -24,54 +25,76 @@ export function isRotatedName(path: string, origin: string): boolean {
 
 /** Opens the very file of a mark at that mark, wherever in its directory it is by now. */
 export async function reopen(mark: Mark, matched: ReadonlyMap<string, Facts>): Promise<LogFile | undefined> {
-  const isIt = ({ facts }: Neighbour) => facts.identity === mark.identity;
-  const found =
-    [...matched].map(([path, facts]) => ({ path, facts })).find(isIt) ??
-    (await neighbours(mark, () => true)).find(isIt);
-  return found && openIf(found.path, mark, (file) => file.resume(mark));
+  async function open(candidates: Neighbour[]): Promise<LogFile[]> {
+    const found = candidates.find(({ facts }) => facts.identity === mark.identity);
+    return found ? openIf(found, mark, (file) => file.resume(mark)) : [];
+  }
+  const [file] = await open([...matched].map(([path, facts]) => ({ path, facts })));
+  return file ?? (await amongNeighbours(mark, () => true, open))[0];
 }
 
 /** Opens what `copytruncate` or compression made of a marked file, where the reading has to go on. */
 export async function openCopy(mark: Mark, followed: (facts: Facts) => boolean): Promise<LogFile | undefined> {
   if (mark.offset === 0 || mark.tail === '') return undefined;
-  const candidates = (await neighbours(mark, (path) => isRotatedName(path, mark.origin)))
-    // gzip may keep only the whole seconds of an mtime.
-    .filter(({ facts }) => facts.modified >= Math.floor(mark.modified / 1000) * 1000 && !followed(facts))
-    .sort((one, other) => other.facts.modified - one.facts.modified);
-  for (const { path } of candidates) {
-    const copy = await openIf(path, mark, async (file) => {
-      if (await file.resume(mark)) return true;
-      // Lines written between the copy and the truncation were read, so the copy holds nothing new.
-      const { size } = file.facts;
-      if (size === 0 || size >= mark.offset || !(await file.beginsLike(mark))) return false;
-      await file.skipToEnd();
-      return true;
-    });
-    if (copy) return copy;
+  async function continues(file: LogFile): Promise<boolean> {
+    if (await file.resume(mark)) return true;
+    // Lines written between the copy and the truncation were read, so the copy holds nothing new.
+    const { size } = file.facts;
+    if (size === 0 || size >= mark.offset || !(await file.beginsLike(mark))) return false;
+    await file.skipToEnd();
+    return true;
   }
-  return undefined;
+  // A compressor may keep only the whole seconds of an mtime.
+  const since = Math.floor(mark.modified / 1000) * 1000;
+  const isRotated = (path: string) => isRotatedName(path, mark.origin);
+  const [copy] = await amongNeighbours(mark, isRotated, async (neighbours) => {
+    for (const neighbour of neighbours.toReversed()) {
+      if (neighbour.facts.modified < since || followed(neighbour.facts)) continue;
+      const opened = await openIf(neighbour, mark, continues);
+      if (opened.length > 0) return opened;
+    }
+    return [];
+  });
+  return copy;
 }
 
-/** Opens the logs that took a marked file's place and were rotated away in their turn, all unseen. Oldest first. */
-export async function openMissed(
-  mark: Mark,
-  followed: (facts: Facts) => boolean,
-  current?: LogFile,
+/**
+ * Opens the logs that took a marked file's place and were rotated away in their turn, all unseen.
+ * A mark at the very start cannot tell them from plain copies of the file, so it needs the `current` one for that.
+ */
+export function openMissed(mark: Mark, followed: (facts: Facts) => boolean, current?: LogFile): Promise<LogFile[]> {
+  const isNew = async (file: LogFile) =>
+    !(await (mark.offset > 0 ? file.beginsLike(mark) : current && file.repeats(current)));
+  const isRotated = (path: string) => isRotatedName(path, mark.origin) && !path.endsWith('.gz');
+  return amongNeighbours(mark, isRotated, async (neighbours) => {
+    const missed = [];
+    for (const neighbour of neighbours) {
+      const { born, modified } = neighbour.facts;
+      if (Math.min(born, modified) <= mark.modified || followed(neighbour.facts)) continue;
+      missed.push(...(await openIf(neighbour, mark, isNew)));
+    }
+    return missed;
+  });
+}
+
+/** Lets `open` choose among the files beside a mark's, oldest first. It starts over if they are renamed meanwhile. */
+async function amongNeighbours(
+  { origin }: Mark,
+  wanted: (path: string) => boolean,
+  open: (neighbours: Neighbour[]) => Promise<LogFile[]>,
 ): Promise<LogFile[]> {
-  const candidates = (await neighbours(mark, (path) => isRotatedName(path, mark.origin) && !path.endsWith('.gz')))
-    .filter(({ facts }) => facts.born > mark.modified && facts.modified > mark.modified && !followed(facts))
-    .sort((one, other) => one.facts.modified - other.facts.modified);
-  const isCopy = async (file: LogFile) => (mark.offset > 0 ? file.beginsLike(mark) : current && file.repeats(current));
-  const missed = [];
-  for (const { path } of candidates) {
-    const file = await openIf(path, mark, async (opened) => !(await isCopy(opened)));
-    if (file) missed.push(file);
+  const names = (neighbours: Neighbour[]) => neighbours.map(({ path, facts }) => `${path} ${facts.key}`).join();
+  let before = await list(dirname(origin), wanted);
+  for (let attempt = 1; ; attempt++) {
+    const files = await open(before.toSorted((one, other) => one.facts.modified - other.facts.modified));
+    const after = await list(dirname(origin), wanted);
+    if (names(after) === names(before) || attempt === MAX_SEARCH_ATTEMPTS) return files;
+    for (const file of files) await file.close();
+    before = after;
   }
-  return missed;
 }
 
-async function neighbours({ origin }: Mark, wanted: (path: string) => boolean): Promise<Neighbour[]> {
-  const directory = dirname(origin);
+async function list(directory: string, wanted: (path: string) => boolean): Promise<Neighbour[]> {
   const paths = (await readdir(directory).catch(() => [])).map((name) => join(directory, name)).filter(wanted);
   const found = [];
   for (const path of paths) {
@@ -81,17 +104,16 @@ async function neighbours({ origin }: Mark, wanted: (path: string) => boolean): 
   return found;
 }
 
-/** A file that cannot be opened or unpacked is not the one looked for. */
+/** One file or none. One that cannot be opened or unpacked is not the one looked for. */
 async function openIf(
-  path: string,
+  { path, facts }: Neighbour,
   mark: Mark,
   test: (file: LogFile) => Promise<boolean>,
-): Promise<LogFile | undefined> {
-  let file: LogFile | undefined;
-  try {
-    file = await LogFile.of(await (path.endsWith('.gz') ? openGzipped(path) : openPlain(path)), mark.name, mark.origin);
-    if (await test(file)) return file;
-  } catch {}
+): Promise<LogFile[]> {
+  const file = await (path.endsWith('.gz') ? openGzipped(path) : openPlain(path))
+    .then((source) => LogFile.of(source, mark.name, mark.origin))
+    .catch(() => undefined);
+  if (file?.facts.key === facts.key && (await test(file).catch(() => false))) return [file];
   await file?.close();
-  return undefined;
+  return [];
 }

@@ -1,5 +1,6 @@
 import * as fs from 'node:fs';
 import { gzipSync } from 'node:zlib';
+import fc from 'fast-check';
 import { describe, expect, test, vi } from 'vitest';
 import { ROTATED_LINGER_MS } from '../../../../src/node/streams/file/limits.ts';
 import { isRotatedName } from '../../../../src/node/streams/file/rotation.ts';
@@ -18,7 +19,7 @@ const ROTATIONS = {
 };
 
 function rotate(logs, way) {
-  for (let n = 9; n > 0; n--) if (fs.existsSync(logs.at(`a.log.${n}`))) logs.rename(`a.log.${n}`, `a.log.${n + 1}`);
+  for (let n = 25; n > 0; n--) if (fs.existsSync(logs.at(`a.log.${n}`))) logs.rename(`a.log.${n}`, `a.log.${n + 1}`);
   ROTATIONS[way](logs);
 }
 
@@ -101,6 +102,33 @@ describe.each(['a.log', 'a.log*'])('F5 with path %s', (pattern) => {
       logs.append('a.log', 'one');
       rotate(logs, way);
       await readsOnce(logs, pattern, await logs.start(pattern, position), ['one']);
+    });
+
+    test('any order of writes, rotations and restarts', async () => {
+      const step = fc.constantFrom('write', 'write', 'write', 'rotate', 'stop or start', 'pause');
+      const property = fc.asyncProperty(fc.array(step, { minLength: 15, maxLength: 25 }), async (steps) => {
+        let { logs, run } = await started();
+        const written = [];
+        const read = [];
+        let position = null;
+        for (const each of [...steps, 'end']) {
+          if (each === 'write') {
+            written.push(`line ${written.length}`);
+            logs.append('a.log', written.at(-1));
+          }
+          if (each === 'pause' || each === 'rotate') await logs.nextTick();
+          if (each === 'rotate') rotate(logs, way);
+          if (each === 'stop or start' && run) {
+            position = await run.stop();
+            read.push(...run.lines);
+            run = undefined;
+          } else if (each === 'stop or start' || each === 'end') run ??= await logs.start(pattern, position);
+        }
+        const unread = written.filter((line) => !read.includes(line));
+        expect(read.length + unread.length).toBe(written.length);
+        await readsOnce(logs, pattern, run, unread);
+      });
+      await fc.assert(property, { seed: 1, numRuns: 6, endOnFailure: true });
     });
   });
 
