@@ -43,13 +43,6 @@ export interface Backend {
   remove(): Promise<void>;
 }
 
-export interface Clock {
-  now(): number;
-  monotonic(): number;
-  /** Returns the function that cancels the timer. */
-  after(delay: number, callback: () => void): () => void;
-}
-
 /** Sets that let traffic through come first, so that they can make exceptions to the others. */
 export function inRuleOrder(sets: readonly KernelSet[]): KernelSet[] {
   const passes = (set: KernelSet) => /^(accept|return)$/i.test(set.target);

@@ -1,5 +1,6 @@
+import type { Clock } from '../../../engine/ports.ts';
 import type { Log } from '../../plugins/api.ts';
-import type { Backend, Clock, KernelSet, Witness } from './backend.ts';
+import type { Backend, KernelSet, Witness } from './backend.ts';
 import type { Entry, Family } from './entry.ts';
 import { Ledger } from './ledger.ts';
 import { CHECK_INTERVAL_MS, MAX_RESTORES_IN_A_ROW, RETRY_INTERVAL_MS } from './limits.ts';

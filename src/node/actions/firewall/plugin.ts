@@ -1,19 +1,11 @@
+import { systemClock } from '../../clock.ts';
 import { quote } from '../../config/problem.ts';
 import type { ActionUse, Log, Plugin, Trigger, Uses } from '../../plugins/api.ts';
 import { refuseProblems } from '../../plugins/options.ts';
-import type { Backend, Clock } from './backend.ts';
+import type { Backend } from './backend.ts';
 import { type Entry, parseEntry } from './entry.ts';
 import { Firewall } from './firewall.ts';
 import { type Dialect, familiesOf, readPlan, readStep, type SetPlan, type Step } from './plan.ts';
-
-const systemClock: Clock = {
-  now: () => Date.now(),
-  monotonic: () => performance.now(),
-  after(delay, callback) {
-    const timer = setTimeout(callback, delay).unref();
-    return () => clearTimeout(timer);
-  },
-};
 
 /** A firewall action type: turns each action into a hold on an entry, or the end of one. */
 export function firewallPlugin(dialect: Dialect, backend: Backend, log: Log, clock = systemClock): Plugin {

@@ -40,7 +40,7 @@ function complaint(stderr: string, code: number): string {
     .filter((line) => /[^\s^~]/.test(line))
     .slice(0, MAX_ERROR_LINES)
     .map((line) => line.trim().slice(0, MAX_ERROR_LINE_LENGTH));
-  const denied = /not permitted|permission denied|must be root/i.test(lines.join());
-  const advice = denied ? ' (changing the firewall needs root, or the CAP_NET_ADMIN capability)' : '';
+  const denied = /not permitted|permission denied|must be root|open socket to ipset/i.test(lines.join());
+  const advice = denied ? ' (this needs root, or CAP_NET_ADMIN and for iptables also CAP_NET_RAW)' : '';
   return (lines.join(' | ') || `exit code ${code}`) + advice;
 }

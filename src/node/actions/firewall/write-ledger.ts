@@ -1,4 +1,5 @@
-import type { Backend, Clock } from './backend.ts';
+import type { Clock } from '../../../engine/ports.ts';
+import type { Backend } from './backend.ts';
 import type { Ledger } from './ledger.ts';
 import { MAX_CALL_ENTRIES, MAX_SIFTING_CALLS } from './limits.ts';
 import { Refusal } from './tool.ts';
