@@ -106,7 +106,6 @@ test.each([
   [filter({ escalate: {}, actions: { ban: { ...ban, after: 'x' } } }), 'not a duration'],
   [filter({ escalate: { factor: 0.5 } }), 'must be at least 1'],
   [filter({ escalate: { max: '1h' } }), 'shorter than the first ban, of 2h'],
-  [filter({ cluster: { lifetime: '1d' } }), '"lifetime" is for a filter with no delayed action'],
   [filter({ cluster: { quorum: 0 } }), 'must be at least 1'],
   [filter({ cluster: ['a'] }), 'must be true or false, or a mapping'],
 

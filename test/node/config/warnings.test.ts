@@ -43,6 +43,7 @@ test.each([
   [{ top: { cluster: {} } }, 'has no "peers"'],
   [{ top: { plugins: { m: { path: '/m.js', systemd: true } } } }, 'no sandbox'],
   [{ top: { plugins: { file: { path: '/m.js' } } } }, 'not loaded'],
+  [{ filter: { cluster: { lifetime: '1d' } } }, '"lifetime" is for a filter with no delayed action'],
   [{ pattern: { ignore: [] } }, 'ignores nothing'],
   [{ filter: { regex: ['from <ip> as <usr>'] } }, '<usr>'],
   [{ filter: { regex: ['\bfrom <ip>'] } }, 'backspace'],

@@ -25,11 +25,12 @@ export function resolveSharing(filter: Outline, settings: FilterSettings, spot: 
   const keys = typeof settings.cluster === 'object' ? settings.cluster : sharingSchema.parse({});
   const delay = Math.max(0, ...filter.actions.map((action) => action.after));
   if (delay > 0 && keys.lifetime) {
-    at.at('lifetime').error(
+    at.at('lifetime').warn(
       `"lifetime" is for a filter with no delayed action: here the longest "after" sets it to ${formatDuration(delay)}`,
     );
+  } else if (keys.lifetime) {
+    local.lifetime = keys.lifetime;
   }
-  if (keys.lifetime) local.lifetime = keys.lifetime;
 
   const obstacle = filter.patterns.length === 0 ? NO_PATTERN : delay > 0 || keys.lifetime ? undefined : NO_LIFETIME;
   if (obstacle) {
