@@ -1,0 +1,44 @@
+/** The daemon's bounds. docs/limits.md lists them for users. */
+export const limits = {
+  /** Past this many waiting actions, streams are no longer read. Nothing is dropped. */
+  queuedActions: 100_000,
+  /** More new bans than this at once are a burst, and the next new ban goes ahead of them. */
+  burst: 32,
+  /** Calls to plugin actions in flight. They batch, so this is far above `concurrency`. */
+  pluginCalls: 20_000,
+  /** The tail of a command's stderr that is kept. */
+  commandOutput: 2048,
+  /** Actions that have all the command slots for this long while others wait make the daemon unhealthy. */
+  stalledActions: 30_000,
+  /** After a signal, how long waiting actions still start. The rest run at the next start. */
+  exitDrain: 2000,
+  /** From TERM to KILL for a stream's command. */
+  streamGrace: 15_000,
+  /** How long matches and extensions may wait for the disk. Triggers never wait. */
+  saveDelay: 200,
+  /** The same for a stream's position, when its lines changed nothing else. */
+  positionDelay: 5000,
+  /** Lines and lifts kept for `why`, in all. */
+  notes: 200_000,
+  /** How long a lift is remembered. */
+  liftMemory: 30 * 86_400_000,
+  /** Characters kept of a line. */
+  noteLength: 500,
+  /** Log output waiting for a slow reader. Past it, lines are dropped and counted. */
+  logBuffer: 4 * 1024 * 1024,
+  logMessage: 4096,
+  requestBytes: 8 * 1024 * 1024,
+  /** For a client to send its request. */
+  requestTime: 10_000,
+  clients: 64,
+  /** Values that `trigger` sends in one request. */
+  triggerBatch: 1000,
+  /** How long `flush` waits for peers to confirm a lift. */
+  liftConfirmation: 3000,
+  /** Peers' filter names for which unaccepted bans are counted one by one. */
+  unacceptedNames: 100,
+  /** Bans, and ignored values, that `replay` lists. More are only counted. */
+  replayRows: 500_000,
+  /** Bytes of the original's `reaction.db`. */
+  importBytes: 1024 * 1024 * 1024,
+};
