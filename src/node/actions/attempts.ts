@@ -1,0 +1,115 @@
+import type { Cause, Clock } from '../../engine/ports.ts';
+import { formatDuration } from '../config/duration.ts';
+import { messageOf } from '../log/escape.ts';
+import type { Logger } from '../log/logger.ts';
+import { Throttle } from '../log/throttle.ts';
+import type { Trigger } from '../plugins/api.ts';
+import { type Action, CommandFailure } from './action.ts';
+
+export interface ActionHealth {
+  runs: number;
+  failures: number;
+  /** Its latest run failed. */
+  failing: boolean;
+  lastFailure?: { time: number; what: string; error: string; stderr: string };
+}
+
+interface Attempt {
+  deadline: number;
+  giveUp(reason: string): void;
+}
+
+/** Runs single actions under their timeout, logs them, and remembers how each action is doing. */
+export class Attempts {
+  readonly health = new Map<string, ActionHealth>();
+  readonly #running = new Set<Attempt>();
+  readonly #failureLog: Throttle;
+  /** One timer for all, since plugins have thousands of calls in flight. */
+  #timer: { deadline: number; cancel(): void } | undefined;
+
+  constructor(
+    private readonly clock: Clock,
+    private readonly log: Logger,
+  ) {
+    this.#failureLog = new Throttle(clock, 100, 10_000);
+  }
+
+  /** Never rejects. */
+  run(action: Action, trigger: Trigger, cause: Cause): Promise<void> {
+    const level = cause === 'replay' ? 'debug' : 'info';
+    if (this.log.shows(level === 'info' ? 'INFO' : 'DEBUG')) {
+      this.log[level](`${action.name}: ${action.describe(trigger)}`);
+    }
+    return new Promise((resolve) => {
+      const killer = action.config.run.kind === 'cmd' ? new AbortController() : undefined;
+      const end = (error?: unknown): void => {
+        if (!this.#running.delete(attempt)) return;
+        if (this.#running.size === 0) this.#setTimer(Infinity);
+        this.#record(action, trigger, cause, error);
+        resolve();
+      };
+      const attempt: Attempt = {
+        deadline: this.clock.monotonic() + action.config.timeout,
+        giveUp(why) {
+          const reason = why || `timed out after ${formatDuration(action.config.timeout)}`;
+          if (killer) killer.abort(`${reason} and was killed`);
+          else end(reason);
+        },
+      };
+      this.#running.add(attempt);
+      if (attempt.deadline < (this.#timer?.deadline ?? Infinity)) this.#setTimer(attempt.deadline);
+      try {
+        Promise.resolve(action.run(trigger, killer?.signal)).then(
+          () => end(),
+          (error) => end(error ?? 'failed'),
+        );
+      } catch (error) {
+        end(error ?? 'failed');
+      }
+    });
+  }
+
+  abortAll(): void {
+    for (const attempt of this.#running) attempt.giveUp('was still running at exit');
+  }
+
+  #setTimer(deadline: number): void {
+    this.#timer?.cancel();
+    this.#timer = undefined;
+    if (deadline === Infinity) return;
+    const delay = Math.max(1, deadline - this.clock.monotonic());
+    this.#timer = { deadline, cancel: this.clock.after(delay, () => this.#timeOut()) };
+  }
+
+  #timeOut(): void {
+    const now = this.clock.monotonic();
+    let next = Infinity;
+    for (const attempt of this.#running) {
+      if (attempt.deadline <= now) attempt.giveUp('');
+      else next = Math.min(next, attempt.deadline);
+    }
+    this.#setTimer(next);
+  }
+
+  #record(action: Action, trigger: Trigger, cause: Cause, error: unknown): void {
+    const health = this.health.get(action.name) ?? { runs: 0, failures: 0, failing: false };
+    this.health.set(action.name, health);
+    health.runs++;
+    if (error === undefined) {
+      health.failing = false;
+      return;
+    }
+    const what = action.describe(trigger);
+    const stderr = error instanceof CommandFailure ? error.stderr : '';
+    health.failures++;
+    health.lastFailure = { time: this.clock.now(), what, error: messageOf(error), stderr };
+    // After a reboot, or a `stop` that emptied the firewall, a late unban finds nothing to remove. That is no illness.
+    const expected = cause === 'overdue' && action.config.after > 0;
+    health.failing ||= !expected;
+    const more = this.#failureLog.admit();
+    if (more === undefined) return;
+    const message = `${action.name}: ${what} failed: ${messageOf(error)}${stderr && `: ${stderr}`}${more}`;
+    if (expected) this.log.warn(`${message} (it fell due while reaction was down)`);
+    else this.log.error(message);
+  }
+}

@@ -1,0 +1,92 @@
+import type { Cause, Clock } from '../../engine/ports.ts';
+import { limits } from '../limits.ts';
+import { Fifo } from './fifo.ts';
+
+/** Who goes first. New bans of this node do, and the replay of old ones goes last. */
+const ranks = { trigger: 0, peer: 1, triggerBurst: 2, other: 3, replay: 4 };
+/** One turn in this many goes to a lower rank, so that none starves. */
+const fairness = 8;
+
+export interface PoolInit<Job> {
+  clock: Clock;
+  slots: number;
+  /** How many may start in one turn of the event loop. */
+  perTurn: number;
+  /** Never rejects. */
+  run(job: Job): Promise<void>;
+}
+
+/** Runs a bounded number of jobs at once, the urgent ones first. */
+export class Pool<Job> {
+  slots: number;
+  #running = 0;
+  readonly #init: PoolInit<Job>;
+  readonly #ready = Object.keys(ranks).map(() => new Fifo<Job>());
+  #picks = 0;
+  #turnComing = false;
+  #lastStart = 0;
+
+  constructor(init: PoolInit<Job>) {
+    this.#init = init;
+    this.slots = init.slots;
+  }
+
+  /** For how long jobs have been waiting with none able to start. */
+  get stalledFor(): number {
+    const stalled = this.#running >= this.slots && this.#ready.some((jobs) => jobs.length > 0);
+    return stalled ? this.#init.clock.monotonic() - this.#lastStart : 0;
+  }
+
+  /** `crowded` says that the job came in a burst. Call `start` after adding. */
+  add(job: Job, cause: Cause, crowded: boolean): void {
+    if (cause !== 'trigger' && cause !== 'peer') {
+      this.#rank(cause === 'replay' ? ranks.replay : ranks.other).push(job);
+      return;
+    }
+    const fresh = this.#rank(ranks[cause]);
+    const burst = this.#rank(cause === 'trigger' ? ranks.triggerBurst : ranks.other);
+    // A burst can also arrive a few at a time.
+    if (!crowded && fresh.length >= limits.burst) while (fresh.length > 0) burst.push(fresh.shift() as Job);
+    (crowded ? burst : fresh).push(job);
+  }
+
+  start(): void {
+    if (this.#turnComing) return;
+    let started = 0;
+    while (started < this.#init.perTurn && this.#running < this.slots) {
+      const job = this.#next();
+      if (job === undefined) break;
+      started++;
+      this.#running++;
+      void this.#init.run(job).then(this.#finished);
+    }
+    if (started === 0) return;
+    this.#lastStart = this.#init.clock.monotonic();
+    this.#takeTurn();
+  }
+
+  readonly #finished = (): void => {
+    this.#running--;
+    this.#takeTurn();
+  };
+
+  #takeTurn(): void {
+    if (this.#turnComing) return;
+    this.#turnComing = true;
+    this.#init.clock.after(0, () => {
+      this.#turnComing = false;
+      this.start();
+    });
+  }
+
+  #rank(rank: number): Fifo<Job> {
+    return this.#ready[rank] as Fifo<Job>;
+  }
+
+  #next(): Job | undefined {
+    const top = this.#ready.find((jobs) => jobs.length > 0);
+    if (!top || ++this.#picks % fairness !== 0) return top?.shift();
+    const lower = this.#ready.filter((jobs) => jobs !== top && jobs.length > 0);
+    return (lower[(this.#picks / fairness) % lower.length] ?? top).shift();
+  }
+}

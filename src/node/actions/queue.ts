@@ -1,0 +1,260 @@
+import type { Clock, Step } from '../../engine/ports.ts';
+import type { ActionRule } from '../../engine/rules.ts';
+import { keyOf, listValues, nameValues } from '../../engine/values.ts';
+import type { FilterConfig } from '../config/config.ts';
+import { limits } from '../limits.ts';
+import type { Logger } from '../log/logger.ts';
+import type { Trigger } from '../plugins/api.ts';
+import type { Saver } from '../store/saver.ts';
+import type { StoredJob } from '../store/store.ts';
+import type { Action } from './action.ts';
+import { Attempts } from './attempts.ts';
+import { Pool } from './pool.ts';
+import { substitute } from './substitute.ts';
+
+/** A step in the line of steps for its filter and key. */
+interface Turn {
+  step: Step;
+  /** The stored job of each action, or 0 for one that a restart would replay anyway. Unset if none is stored. */
+  serials: number[] | undefined;
+  unfinished: number;
+  next: Turn | undefined;
+}
+
+interface Job {
+  turn: Turn;
+  index: number;
+}
+
+/**
+ * Takes the engine's steps to their end. A step starts once it is on disk and the earlier ones for its filter and key
+ * have ended. An action that is owed stays stored until it has run, so a crash can repeat an unban but never lose it.
+ */
+export class ActionQueue {
+  readonly attempts: Attempts;
+  /** Actions that are waiting or running. */
+  size = 0;
+  readonly #actions = new WeakMap<ActionRule, Action>();
+  readonly #pools: Record<'cmd' | 'plugin', Pool<Job>>;
+  /** The last turn in each line, by filter and key. */
+  readonly #lines = new Map<string, Map<string, Turn>>();
+  #unsaved: Turn[] = [];
+  #lastSerial = 0;
+  /** How many of `size` do not slow the streams. A restart's replay or a peer's flood must not delay new bans. */
+  #exempt = 0;
+  #watchers: (() => boolean)[] = [];
+  #mode: 'running' | 'exiting' | 'aborted' = 'running';
+
+  constructor(
+    clock: Clock,
+    private readonly saver: Pick<Saver, 'job' | 'afterSave' | 'saved'>,
+    private readonly log: Logger,
+  ) {
+    this.attempts = new Attempts(clock, log);
+    const run = (job: Job): Promise<void> => this.#run(job);
+    this.#pools = {
+      // Starting a process blocks the event loop for milliseconds, so it gets a turn in between.
+      cmd: new Pool({ clock, slots: 1, perTurn: 1, run }),
+      plugin: new Pool({ clock, slots: limits.pluginCalls, perTurn: limits.pluginCalls / 4, run }),
+    };
+  }
+
+  /** Steps of an older config that are still waiting keep their own actions. */
+  configure(actions: readonly Action[], concurrency: number): void {
+    for (const action of actions) this.#actions.set(action.config, action);
+    for (const name of this.attempts.health.keys()) {
+      if (!actions.some((action) => action.name === name)) this.attempts.health.delete(name);
+    }
+    this.#pools.cmd.slots = concurrency;
+    this.#pools.cmd.start();
+  }
+
+  /** Whether `idle` has anything to wait for. */
+  get busy(): boolean {
+    return this.size > 0 && !this.#aborted;
+  }
+
+  get full(): boolean {
+    return this.size - this.#exempt >= limits.queuedActions;
+  }
+
+  get stalledFor(): number {
+    return this.#pools.cmd.stalledFor;
+  }
+
+  add(step: Step): void {
+    const isOwed = (rule: ActionRule): boolean => {
+      if (step.cause === 'replay') return false;
+      const { run } = this.#action(rule).config;
+      // A replayed line is skipped by the filters downstream, so a virtual action's first run must not get lost.
+      return rule.oneshot || rule.after > 0 || !step.remembered || (run.kind === 'plugin' && run.type === 'virtual');
+    };
+    if (!step.actions.some(isOwed)) {
+      this.#enqueue(step, undefined);
+      return;
+    }
+    const { filter, sequence, time } = step;
+    const first = this.#lastSerial + 1;
+    const values = nameValues(filter.patterns, step.values);
+    const serials = step.actions.map((rule) => {
+      if (!isOwed(rule)) return 0;
+      const serial = ++this.#lastSerial;
+      this.saver.job({ serial, step: first, filter: filter.name, action: rule.name, values, sequence, time });
+      return serial;
+    });
+    this.#enqueue(step, serials);
+  }
+
+  /** Queues the actions that an earlier run of the daemon still owed. */
+  restore(jobs: readonly StoredJob[], filters: readonly FilterConfig[]): void {
+    let last: { id: number; actions: ActionRule[]; serials: number[]; turn: Turn } | undefined;
+    for (const job of jobs) {
+      this.#lastSerial = Math.max(this.#lastSerial, job.serial);
+      const filter = filters.find(({ name }) => name === job.filter);
+      const action = filter?.actions.find(({ name }) => name === job.action);
+      const values = filter && listValues(filter.patterns, job.values);
+      if (!filter || !action || !values) {
+        this.log.warn(`${job.filter}.${job.action} was due for ${JSON.stringify(job.values)}, but the config lacks it`);
+        this.saver.job(job.serial);
+      } else if (last?.id === job.step) {
+        last.actions.push(action);
+        last.serials.push(job.serial);
+        last.turn.unfinished++;
+        this.#count(last.turn.step, 1);
+      } else {
+        const [actions, serials] = [[action], [job.serial]];
+        const { sequence, time } = job;
+        const step = { filter, key: keyOf(values), values, sequence, time, actions, remembered: true };
+        last = { id: job.step, actions, serials, turn: this.#enqueue({ ...step, cause: 'overdue' }, serials) };
+      }
+    }
+  }
+
+  /** Resolves when there is room for more, or the signal aborts. */
+  async room(signal?: AbortSignal): Promise<void> {
+    const notify = (): void => this.#notify();
+    signal?.addEventListener('abort', notify);
+    await this.#when(() => !this.full || signal?.aborted === true);
+    signal?.removeEventListener('abort', notify);
+  }
+
+  idle(): Promise<void> {
+    return this.#when(() => this.size === 0);
+  }
+
+  /** From now on only `onexit` actions start. The others are stored, or replayed at the next start. */
+  hurry(): void {
+    if (this.#mode === 'running') this.#mode = 'exiting';
+  }
+
+  /** Kills what runs, starts nothing more, and lets everyone who waits go on. */
+  abort(): void {
+    this.#mode = 'aborted';
+    this.attempts.abortAll();
+    this.#notify();
+  }
+
+  #action(rule: ActionRule): Action {
+    return this.#actions.get(rule) as Action;
+  }
+
+  #count({ cause }: Step, jobs: number): void {
+    this.size += jobs;
+    if (cause !== 'trigger') this.#exempt += jobs;
+  }
+
+  #enqueue(step: Step, serials: number[] | undefined): Turn {
+    const turn: Turn = { step, serials, unfinished: step.actions.length, next: undefined };
+    this.#count(step, step.actions.length);
+    if (this.#unsaved.push(turn) === 1) this.saver.afterSave(() => this.#admit());
+    return turn;
+  }
+
+  #admit(): void {
+    const turns = this.#unsaved;
+    this.#unsaved = [];
+    const counts: Partial<Record<Step['cause'], number>> = {};
+    for (const { step } of turns) counts[step.cause] = (counts[step.cause] ?? 0) + 1;
+    for (const turn of turns) {
+      const { filter, key, cause } = turn.step;
+      const lines = this.#lines.get(filter.name) ?? new Map<string, Turn>();
+      const last = lines.get(key);
+      this.#lines.set(filter.name, lines.set(key, turn));
+      if (last) last.next = turn;
+      else this.#open(turn, (counts[cause] as number) > limits.burst);
+    }
+    this.#startPools();
+  }
+
+  #open(turn: Turn, crowded: boolean): void {
+    for (const [index, rule] of turn.step.actions.entries()) {
+      this.#pools[this.#action(rule).config.run.kind].add({ turn, index }, turn.step.cause, crowded);
+    }
+  }
+
+  #startPools(): void {
+    this.#pools.plugin.start();
+    this.#pools.cmd.start();
+  }
+
+  async #run({ turn, index }: Job): Promise<void> {
+    const { step } = turn;
+    const action = this.#action(step.actions[index] as ActionRule);
+    const serial = turn.serials?.[index];
+    if (this.#mode === 'running' || (this.#mode === 'exiting' && step.cause === 'exit')) {
+      // A oneshot is struck off before it starts, since its process outlives a crash of the daemon.
+      if (serial && action.config.oneshot) {
+        this.saver.job(serial);
+        await this.saver.saved();
+      }
+      await this.attempts.run(action, triggerOf(step), step.cause);
+      if (serial && !action.config.oneshot && !this.#aborted) this.saver.job(serial);
+    }
+    this.#finish(turn);
+  }
+
+  get #aborted(): boolean {
+    return this.#mode === 'aborted';
+  }
+
+  #finish(turn: Turn): void {
+    this.#count(turn.step, -1);
+    if (--turn.unfinished === 0) {
+      const { filter, key } = turn.step;
+      const lines = this.#lines.get(filter.name) as Map<string, Turn>;
+      if (turn.next) {
+        this.#open(turn.next, false);
+        queueMicrotask(() => this.#startPools());
+      } else if (lines.delete(key) && lines.size === 0) {
+        this.#lines.delete(filter.name);
+      }
+    }
+    if (this.#watchers.length > 0) this.#notify();
+  }
+
+  #when(condition: () => boolean): Promise<void> {
+    return new Promise((resolve) => {
+      const check = (): boolean => {
+        const met = this.#aborted || condition();
+        if (met) resolve();
+        return met;
+      };
+      if (!check()) this.#watchers.push(check);
+    });
+  }
+
+  #notify(): void {
+    this.#watchers = this.#watchers.filter((check) => !check());
+  }
+}
+
+function triggerOf({ filter, key, values: list, sequence, time, cause }: Step): Trigger {
+  const values = nameValues(filter.patterns, list);
+  return {
+    id: `${filter.name} ${sequence} ${key}`,
+    values,
+    time,
+    replayed: cause === 'replay',
+    substitute: (template) => substitute(template, values),
+  };
+}

@@ -1,0 +1,172 @@
+import { join } from 'node:path';
+import type { Config, PluginConfig } from '../config/config.ts';
+import { ConfigError, type Problem } from '../config/problem.ts';
+import { messageOf } from '../log/escape.ts';
+import { prefixed } from '../log/logger.ts';
+import type { ActionType, ActionUse, Log, Plugin, PluginFactory, StreamType, StreamUse, Uses } from './api.ts';
+import { importPlugin } from './module.ts';
+
+/** Each is named after the type that it provides, and is loaded only if the config uses that type. */
+const builtIn = new Map<string, () => Promise<{ default: PluginFactory }>>([
+  ['virtual', () => import('./virtual.ts')],
+  ['nftables', () => import('../actions/firewall/nftables.ts')],
+  ['ipset', () => import('../actions/firewall/ipset.ts')],
+  ['file', () => import('../streams/file/file.ts')],
+  ['journald', () => import('../streams/journald/journald.ts')],
+]);
+
+/** A config, and the way from one of its keys to a file and line. */
+export interface LocatedConfig {
+  config: Config;
+  locate(path: (string | number)[]): string;
+}
+
+/** The loaded plugins of one daemon. They last across reloads. */
+export class Plugins {
+  readonly #plugins = new Map<string, Plugin>();
+  /** The uses that each was last started with. */
+  readonly #started = new Map<string, Uses>();
+
+  constructor(private readonly log: Log) {}
+
+  /** Loads what a config needs and has it check its options, with no side effects. Throws a `ConfigError`. */
+  async check({ config, locate }: LocatedConfig): Promise<void> {
+    const problems: Problem[] = [];
+    const uses = usesOf(config);
+    for (const { type } of [...uses.actions, ...uses.streams]) {
+      const load = builtIn.get(type);
+      if (load) await this.#load(type, config, async () => (await load()).default);
+    }
+    for (const module of config.plugins) {
+      await this.#load(module.name, config, () => importPlugin(module), module).catch((error) => {
+        const message = `cannot load plugin ${module.path}: ${messageOf(error)}`;
+        problems.push({ place: locate(['plugins', module.name, 'path']), message });
+      });
+    }
+    if (problems.length > 0) throw new ConfigError(problems);
+
+    for (const kind of ['actions', 'streams'] as const) {
+      for (const use of uses[kind]) {
+        const providers = this.#providers(kind, use.type);
+        if (providers.length === 1) continue;
+        const provided = [...this.#plugins.values()].flatMap((plugin) => Object.keys(plugin[kind] ?? {}));
+        const message =
+          providers.length > 1
+            ? `type "${use.type}" is provided by more than one plugin: ${providers.join(', ')}`
+            : `no plugin provides type "${use.type}" for ${kind}; they provide: ${provided.join(', ') || 'none'}`;
+        problems.push({ place: locate([...pathOf(use), 'type']), message });
+      }
+    }
+    for (const plugin of this.#plugins.values()) {
+      for (const { use, option, message } of plugin.check?.(usesFor(plugin, uses)) ?? []) {
+        problems.push({ place: locate([...pathOf(use), 'options', ...(option ? [option] : [])]), message });
+      }
+    }
+    if (problems.length > 0) throw new ConfigError(problems);
+  }
+
+  /** Starts the plugins of a checked config, and tells those that run of changed uses. */
+  async start(config: Config): Promise<void> {
+    const all = usesOf(config);
+    // Those not yet started go first: they are the likeliest to fail, and then the others are still undisturbed.
+    const order = [...this.#plugins].sort(([a], [b]) => Number(this.#started.has(a)) - Number(this.#started.has(b)));
+    for (const [name, plugin] of order) {
+      const uses = usesFor(plugin, all);
+      const unused = builtIn.has(name) && !this.#started.has(name) && uses.actions.length + uses.streams.length === 0;
+      if (unused || JSON.stringify(uses) === JSON.stringify(this.#started.get(name))) continue;
+      try {
+        await plugin.start?.(uses);
+      } catch (error) {
+        throw new Error(`${name}: ${messageOf(error)}`);
+      }
+      this.#started.set(name, uses);
+    }
+  }
+
+  /** Stops them all, and then throws if any failed. */
+  async stop(): Promise<void> {
+    const failures: string[] = [];
+    for (const name of [...this.#started.keys()].reverse()) {
+      try {
+        await this.#plugins.get(name)?.stop?.();
+      } catch (error) {
+        failures.push(`${name}: could not stop: ${messageOf(error)}`);
+      }
+    }
+    this.#started.clear();
+    if (failures.length > 0) throw new Error(failures.join('\n'));
+  }
+
+  /** The function behind an action of the started config, and the very use that its plugin was given. */
+  action(type: string, name: string): [ActionType, ActionUse] {
+    const [plugin, uses] = this.#running('actions', type);
+    const use = uses.actions.find(({ stream, filter, action }) => `${stream}.${filter}.${action}` === name);
+    return [plugin.actions?.[type] as ActionType, use as ActionUse];
+  }
+
+  stream(type: string, name: string): [StreamType, StreamUse] {
+    const [plugin, uses] = this.#running('streams', type);
+    return [plugin.streams?.[type] as StreamType, uses.streams.find(({ stream }) => stream === name) as StreamUse];
+  }
+
+  problems(): string[] {
+    return [...this.#started.keys()].flatMap((name) => {
+      try {
+        return (this.#plugins.get(name)?.problems?.() ?? []).map((problem) => `${name}: ${problem}`);
+      } catch (error) {
+        return [`${name}: ${messageOf(error)}`];
+      }
+    });
+  }
+
+  async #load(name: string, config: Config, load: () => Promise<PluginFactory>, module?: PluginConfig): Promise<void> {
+    if (this.#plugins.has(name)) return;
+    const factory = await load();
+    const plugin = await factory({
+      options: module?.options ?? {},
+      dataDirectory: join(config.stateDirectory, 'plugin_data', name),
+      log: prefixed(this.log, name),
+    });
+    if (typeof plugin !== 'object' || plugin === null) throw new Error('its default export did not return a plugin');
+    this.#plugins.set(name, plugin);
+  }
+
+  #providers(kind: keyof Uses, type: string): string[] {
+    return [...this.#plugins].filter(([, plugin]) => provides(plugin, kind, type)).map(([name]) => name);
+  }
+
+  #running(kind: keyof Uses, type: string): [Plugin, Uses] {
+    const [name = ''] = this.#providers(kind, type);
+    return [this.#plugins.get(name) as Plugin, this.#started.get(name) as Uses];
+  }
+}
+
+function provides(plugin: Plugin, kind: keyof Uses, type: string): boolean {
+  return Object.hasOwn(plugin[kind] ?? {}, type);
+}
+
+function usesFor(plugin: Plugin, { actions, streams }: Uses): Uses {
+  return {
+    actions: actions.filter((use) => provides(plugin, 'actions', use.type)),
+    streams: streams.filter((use) => provides(plugin, 'streams', use.type)),
+  };
+}
+
+function usesOf(config: Config): Uses {
+  const uses: Uses = { actions: [], streams: [] };
+  for (const { name: stream, source, filters } of config.streams) {
+    if (source.kind === 'plugin') uses.streams.push({ type: source.type, stream, options: source.options });
+    for (const { name, patterns, actions } of filters) {
+      const filter = name.slice(stream.length + 1);
+      for (const { name: action, run, after } of actions) {
+        if (run.kind !== 'plugin') continue;
+        uses.actions.push({ type: run.type, stream, filter, action, options: run.options, patterns, after });
+      }
+    }
+  }
+  return uses;
+}
+
+function pathOf(use: ActionUse | StreamUse): string[] {
+  return ['streams', use.stream, ...('action' in use ? ['filters', use.filter, 'actions', use.action] : [])];
+}

@@ -1,0 +1,75 @@
+import { spawn } from 'node:child_process';
+import type { Readable } from 'node:stream';
+import { LineBuffer } from '../../engine/match/line-buffer.ts';
+import type { Argv } from '../config/config.ts';
+import { limits } from '../limits.ts';
+import type { StreamOutput } from '../plugins/api.ts';
+import { exitFailure, signalGroup, spawnFailure } from '../process.ts';
+
+/** How long to wait for the pipes once the process has ended, or for the process once the pipes have. */
+const linger = 1000;
+
+/** Reads a command's stdout and stderr until it ends. Throws if it fails. */
+export async function readCommand([program, ...args]: Argv, output: StreamOutput): Promise<void> {
+  const child = spawn(program, args, { detached: true, stdio: ['ignore', 'pipe', 'pipe'] });
+  await new Promise((resolve, reject) => {
+    child.once('spawn', resolve).on('error', (error) => reject(new Error(spawnFailure(program, error))));
+  });
+  const exited = new Promise((resolve) => child.once('exit', resolve));
+  const timers: NodeJS.Timeout[] = [];
+  const stop = (): void => {
+    signalGroup(child, 'SIGTERM');
+    timers.push(setTimeout(signalGroup, limits.streamGrace, child, 'SIGKILL'));
+    // A grandchild that ignores TERM, or has left the group, would keep the pipes open.
+    if (child.exitCode !== null || child.signalCode) abandonSoon();
+    else child.prependOnceListener('exit', abandonSoon);
+  };
+  const abandonSoon = (): void => void timers.push(setTimeout(abandon, linger));
+  const abandon = (): void => {
+    signalGroup(child, 'SIGKILL');
+    child.stdout.destroy();
+    child.stderr.destroy();
+  };
+  if (output.signal.aborted) stop();
+  output.signal.addEventListener('abort', stop);
+
+  let complaint = '';
+  const buffers = await Promise.all([
+    readPipe(child.stdout, output),
+    readPipe(child.stderr, output, (chunk) => {
+      complaint = (complaint + chunk.toString('utf8', Math.max(0, chunk.length - 300))).slice(-300);
+    }),
+  ]);
+  timers.push(setTimeout(stop, linger));
+  await exited;
+  // What it left behind can no longer be heard.
+  signalGroup(child, output.signal.aborted ? 'SIGKILL' : 'SIGTERM');
+  output.signal.removeEventListener('abort', stop);
+  for (const timer of timers) clearTimeout(timer);
+
+  // The last line of a killed command may be cut short, and a cut address is somebody else's.
+  if (!output.signal.aborted && !child.signalCode) for (const buffer of buffers) buffer.end();
+  const failure = exitFailure(child);
+  const lastWords = complaint.trim().split('\n').at(-1);
+  if (failure) throw new Error(`${program} ${failure}${lastWords ? `: ${lastWords}` : ''}`);
+}
+
+/** Resolves at the end of the pipe, with the buffer that holds its unterminated last line. */
+function readPipe(pipe: Readable, output: StreamOutput, watch?: (chunk: Buffer) => void): Promise<LineBuffer> {
+  let room: Promise<void> | undefined;
+  const buffer = new LineBuffer({
+    lines(block) {
+      room = output.write(block);
+    },
+    tooLong: () => output.skipped(),
+  });
+  pipe.on('data', (chunk: Buffer) => {
+    watch?.(chunk);
+    buffer.push(chunk);
+    if (!room) return;
+    pipe.pause();
+    void room.then(() => pipe.resume());
+    room = undefined;
+  });
+  return new Promise((resolve) => pipe.on('error', () => pipe.destroy()).on('close', () => resolve(buffer)));
+}

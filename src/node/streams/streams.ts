@@ -1,0 +1,151 @@
+import type { Matcher } from '../../engine/match/matcher.ts';
+import type { ActionQueue } from '../actions/queue.ts';
+import type { StreamConfig } from '../config/config.ts';
+import { limits } from '../limits.ts';
+import { prefixed } from '../log/logger.ts';
+import type { StreamOutput } from '../plugins/api.ts';
+import type { Plugins } from '../plugins/plugins.ts';
+import type { Saver } from '../store/saver.ts';
+import type { Store } from '../store/store.ts';
+import { readCommand } from './command.ts';
+import { Feed, type FeedInit } from './feed.ts';
+import { Supervisor } from './supervisor.ts';
+
+/** How long a stream may keep the event loop to itself. */
+const timeSlice = 10;
+
+export interface StreamsInit extends FeedInit {
+  saver: Saver;
+  store: Store;
+  queue: ActionQueue;
+  plugins: Plugins;
+  /** A stream is over for good. `exit` says that its `eof` key ends the daemon. */
+  ended(name: string, exit: boolean): void;
+}
+
+export interface Stream {
+  config: StreamConfig;
+  feed: Feed;
+  supervisor: Supervisor;
+  /** What its plugin says is wrong. */
+  problem?: string;
+}
+
+/** The daemon's streams. */
+export class Streams {
+  readonly #streams = new Map<string, Stream>();
+  /** The newest positions, which the store may not have yet. */
+  readonly #positions = new Map<string, unknown>();
+  readonly #leaving = new Set<Promise<void>>();
+  #lastBreak = 0;
+
+  constructor(private readonly init: StreamsInit) {}
+
+  all(): Stream[] {
+    return [...this.#streams.values()];
+  }
+
+  /** Whether nothing can bring a line any more. Virtual streams only pass on what others bring. */
+  get exhausted(): boolean {
+    return this.all().every((stream) => isVirtual(stream) || stream.supervisor.state === 'ended');
+  }
+
+  /** Starts new streams and stops removed ones. One with the same source runs on, under its new filters. */
+  configure(configs: readonly StreamConfig[], matchers: ReadonlyMap<string, Matcher>): void {
+    for (const [name, stream] of this.#streams) {
+      if (configs.some((config) => config.name === name)) continue;
+      stream.feed.configure([], matchers);
+      this.#streams.delete(name);
+      this.#retire(stream);
+    }
+    for (const config of configs) {
+      const old = this.#streams.get(config.name);
+      const feed = old?.feed ?? new Feed(config.name, this.init);
+      feed.configure(config.filters, matchers);
+      const sameSource = JSON.stringify(old?.config.source) === JSON.stringify(config.source);
+      if (old && sameSource && (old.supervisor.state !== 'ended' || !old.supervisor.problem)) {
+        old.config = config;
+        old.supervisor.eof = config.eof;
+        continue;
+      }
+      const stream = this.#create(config, feed);
+      this.#streams.set(config.name, stream);
+      // A plugin's stream resumes at the position that the old one reaches, so it must wait for that one to end.
+      const left = old && this.#retire(old);
+      if (left && config.source.kind === 'plugin') void left.then(() => stream.supervisor.start());
+      else stream.supervisor.start();
+    }
+  }
+
+  /** Virtual streams stay, for the actions that are still to run. */
+  async stopSources(): Promise<void> {
+    for (const stream of this.all()) if (!isVirtual(stream)) this.#retire(stream);
+    await Promise.all(this.#leaving);
+  }
+
+  #retire(stream: Stream): Promise<void> {
+    const grace = new Promise<void>((resolve) => setTimeout(resolve, limits.streamGrace + 2000).unref());
+    // A plugin that ignores its signal must not keep the daemon from exiting.
+    const left = Promise.race([stream.supervisor.stop(), grace]).then(() => void this.#leaving.delete(left));
+    this.#leaving.add(left);
+    return left;
+  }
+
+  #create(config: StreamConfig, feed: Feed): Stream {
+    const { name, source, eof } = config;
+    const run = (signal: AbortSignal): Promise<void> => {
+      stream.problem = undefined;
+      if (source.kind === 'cmd') return readCommand(source.cmd, this.#output(stream, signal, ''));
+      const [type, use] = this.init.plugins.stream(source.type, name);
+      return type(use, this.#output(stream, signal, `position ${source.type} ${name}`));
+    };
+    const { clock, log, ended } = this.init;
+    const supervisor = new Supervisor({
+      clock,
+      log: prefixed(log, `stream ${name}`),
+      eof,
+      run,
+      ended: (exit) => ended(name, exit),
+    });
+    const stream: Stream = { config, feed, supervisor };
+    return stream;
+  }
+
+  #output(stream: Stream, signal: AbortSignal, positionKey: string): StreamOutput {
+    const { saver, store, log } = this.init;
+    return {
+      signal,
+      position: this.#positions.get(positionKey) ?? store.setting(positionKey),
+      write: (lines, details) => {
+        const block =
+          typeof lines === 'string' ? Buffer.from(lines) : Buffer.from(lines.buffer, lines.byteOffset, lines.length);
+        stream.feed.write(block, details);
+        if (details?.position !== undefined) {
+          // Reading lines again that changed nothing is harmless, but the first position tells old lines from new.
+          const delay = this.#positions.has(positionKey) ? limits.positionDelay : 0;
+          this.#positions.set(positionKey, details.position);
+          saver.setting(positionKey, details.position, delay);
+        }
+        return this.#pace(signal);
+      },
+      skipped: () => stream.feed.skipped(),
+      problem(message) {
+        if (message !== undefined && message !== stream.problem) log.warn(`stream ${stream.config.name}: ${message}`);
+        stream.problem = message;
+      },
+    };
+  }
+
+  /** Slows a stream down to what the actions can take, and leaves the event loop time for everything else. */
+  async #pace(signal: AbortSignal): Promise<void> {
+    const { clock, queue } = this.init;
+    if (queue.full && !signal.aborted) await queue.room(signal);
+    if (clock.monotonic() - this.#lastBreak < timeSlice) return;
+    await new Promise<void>((resolve) => clock.after(0, resolve));
+    this.#lastBreak = clock.monotonic();
+  }
+}
+
+function isVirtual({ config: { source } }: Stream): boolean {
+  return source.kind === 'plugin' && source.type === 'virtual';
+}
