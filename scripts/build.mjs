@@ -1,0 +1,50 @@
+// Bundles src/ into dist/. One bundle starts several times faster than the same modules loose, and takes less memory.
+import { execFileSync } from 'node:child_process';
+import { mkdirSync, readFileSync, renameSync, rmSync, writeFileSync } from 'node:fs';
+import { dirname, join } from 'node:path';
+import { fileURLToPath } from 'node:url';
+import { build } from 'esbuild';
+import { licencesOf } from './licences.mjs';
+
+const root = join(dirname(fileURLToPath(import.meta.url)), '..');
+const target = join(root, process.argv[2] ?? 'dist');
+// A build that fails half way must not be taken for a finished one.
+const draft = join(root, 'build', `draft-${process.pid}`);
+const manifest = JSON.parse(readFileSync(join(root, 'package.json'), 'utf8'));
+
+const { metafile } = await build({
+  absWorkingDir: root,
+  entryPoints: { reaction: 'src/node/cli/main.ts', api: 'src/api.ts' },
+  outdir: draft,
+  chunkNames: 'chunk-[name]-[hash]',
+  bundle: true,
+  splitting: true,
+  format: 'esm',
+  platform: 'node',
+  target: 'node20',
+  // V8 keeps the source in memory. Names stay, for readable stack traces.
+  minifyWhitespace: true,
+  minifySyntax: true,
+  lineLimit: 200,
+  legalComments: 'none',
+  external: ['re2', 'better-sqlite3', ...Object.keys(manifest.optionalDependencies)],
+  // Bundled CommonJS packages call `require`.
+  banner: {
+    js: "import{createRequire as __createRequire}from'node:module';const require=__createRequire(import.meta.url);",
+  },
+  metafile: true,
+  logLevel: 'warning',
+});
+
+const program = join(draft, 'reaction.js');
+const code = readFileSync(program, 'utf8');
+rmSync(program);
+writeFileSync(program, `#!/usr/bin/env node\n${code}`, { mode: 0o755 });
+writeFileSync(join(draft, 'schema.json'), execFileSync(process.execPath, [program, 'schema']));
+writeFileSync(join(draft, 'LICENSES.txt'), licencesOf(root, Object.keys(metafile.inputs)));
+// The plugin interface is types alone, so its source is its own declaration file.
+writeFileSync(join(draft, 'api.d.ts'), readFileSync(join(root, 'src/node/plugins/api.ts')));
+
+rmSync(target, { recursive: true, force: true });
+mkdirSync(dirname(target), { recursive: true });
+renameSync(draft, target);

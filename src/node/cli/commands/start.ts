@@ -1,0 +1,42 @@
+import { systemClock } from '../../clock.ts';
+import type { LogLevel } from '../../config/config.ts';
+import { Daemon } from '../../daemon/daemon.ts';
+import type { ConfigSource } from '../../daemon/reload.ts';
+import { Logger } from '../../log/logger.ts';
+import { LogOutput, stdoutIsJournal } from '../../log/output.ts';
+
+export async function start(options: { config: string; socket?: string; loglevel?: LogLevel }): Promise<void> {
+  const output = new LogOutput();
+  const log = new Logger((line) => output.write(line), systemClock, stdoutIsJournal());
+  const source: ConfigSource = async () => {
+    const { loadConfig } = await import('../../config/load.ts');
+    const { config, locate, warnings } = await loadConfig(options.config);
+    return {
+      config: { ...config, logLevel: options.loglevel ?? config.logLevel },
+      locate,
+      warnings: warnings.map(({ place, message }) => `${place}: ${message}`),
+    };
+  };
+  const daemon = new Daemon({
+    source,
+    socket: options.socket,
+    clock: systemClock,
+    log,
+    droppedLogLines: () => output.dropped,
+  });
+
+  process.on('SIGTERM', () => daemon.signal('SIGTERM'));
+  process.on('SIGINT', () => daemon.signal('SIGINT'));
+  // The outcome is in the log.
+  process.on('SIGHUP', () => daemon.reload().catch(() => {}));
+  // Node would answer this one by opening a debugger port into a root process.
+  process.on('SIGUSR1', () => {});
+  process.on('uncaughtException', (error) => daemon.fail(`unexpected error: ${error.stack ?? error}`));
+  // A promise that a plugin or a library forgot has broken nothing that protects.
+  process.on('unhandledRejection', (error) => log.error(`unexpected error: ${(error as Error)?.stack ?? error}`));
+  try {
+    await daemon.run();
+  } finally {
+    await output.flush();
+  }
+}

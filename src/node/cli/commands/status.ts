@@ -1,0 +1,56 @@
+import type { Status } from '../../control/answers/status.ts';
+import { ask } from '../../control/client.ts';
+import { type DaemonOptions, socketOf } from '../options.ts';
+import { type Painted, print, printData, printTable } from '../output.ts';
+import { ago, roughly } from '../times.ts';
+import { clusterNotes } from './peers.ts';
+
+export async function status(options: DaemonOptions): Promise<void> {
+  const answer = await ask(await socketOf(options), { command: 'status' });
+  if (options.format === 'table') printStatus(answer);
+  else await printData(answer, options.format);
+  if (!answer.healthy) process.exitCode = 1;
+}
+
+function printStatus(current: Status): void {
+  const { healthy, streams, filters, cluster } = current;
+  const verdict: Painted = healthy ? { text: 'healthy', colour: 'green' } : { text: 'UNHEALTHY', colour: 'red' };
+  print([`reaction ${current.version}, up ${roughly(current.uptime_seconds * 1000)}: `, verdict]);
+  print(...current.problems.map((problem) => `  - ${problem}`), '');
+  printTable(
+    ['STREAM', 'STATE', 'RESTARTS', 'LAST LINE'],
+    streams.map((it) => [
+      it.name,
+      { text: it.state, colour: it.error ? 'red' : 'green' },
+      it.restarts,
+      ago(it.last_line),
+    ]),
+  );
+  print('');
+  printTable(
+    ['FILTER', 'MATCHES', 'IGNORED', 'UNREADABLE', 'TRACKED', 'TRIGGERS', 'BANS'],
+    filters.map((it) => [it.name, it.matches, it.ignored, it.unreadable, it.tracked, it.triggers, it.bans]),
+  );
+  const runs = current.actions.reduce((sum, action) => sum + action.runs, 0);
+  const failures = current.actions.reduce((sum, action) => sum + action.failures, 0);
+  print('', `Actions: ${runs} run, ${failures} failed, ${current.queued_actions} queued`);
+  for (const { name, failures: count, last_failure: last } of current.actions) {
+    if (!last) continue;
+    print(`  ${name}: ${count} failed, the last ${ago(last.time)}: ${last.what}: ${last.error}`);
+    if (last.stderr)
+      print(
+        ...last.stderr
+          .split('\n')
+          .slice(-5)
+          .map((line) => `    | ${line}`),
+      );
+  }
+  if (current.limits_reached.length > 0)
+    print('Limits reached:', ...current.limits_reached.map((limit) => `  ${limit}`));
+  if (!cluster) return;
+  const { name, peers, connected, in_sync: inSync } = cluster;
+  print(
+    `Cluster "${name}": ${connected} of ${peers} peers connected, ${inSync} in sync`,
+    ...clusterNotes(cluster).map((note) => `  ${note}`),
+  );
+}

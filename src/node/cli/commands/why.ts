@@ -1,0 +1,63 @@
+import type { FilterVerdict, HolderReport, Why } from '../../control/answers/why.ts';
+import { ask } from '../../control/client.ts';
+import { type DaemonOptions, socketOf } from '../options.ts';
+import { print, printData } from '../output.ts';
+import { localTime, roughly } from '../times.ts';
+
+export async function why(value: string, options: DaemonOptions): Promise<void> {
+  const answer = await ask(await socketOf(options), { command: 'why', value });
+  // The command must reach the same daemon as this one did.
+  if (options.socket !== undefined) answer.lift_command?.push('-s', options.socket);
+  else if (options.config !== undefined) answer.lift_command?.push('-c', options.config);
+  if (options.format !== 'table') return printData(answer, options.format);
+
+  const { until, lift_command: command } = answer;
+  print(
+    until
+      ? [
+          `${answer.value} is `,
+          { text: 'banned', colour: 'red' },
+          ` until ${localTime(until)} (${roughly(Date.parse(until) - Date.now())} from now).`,
+        ]
+      : [`${answer.value} is `, { text: 'not banned', colour: 'green' }, '.'],
+  );
+  const paragraphs = paragraphsOf(answer).filter((lines) => lines.length > 0);
+  if (paragraphs.length === 0) print('This node has no match, ban or ignore rule for it.');
+  for (const lines of paragraphs) print('', ...lines);
+  if (command) print('', `To lift it: ${command.map(shellWord).join(' ')}`);
+}
+
+function paragraphsOf({ filters, ignored, not_followed: notFollowed, lifted, lines }: Why): string[][] {
+  return [
+    ...filters.map(describeFilter),
+    ignored.map(({ pattern, rule }) => `Pattern ${pattern} ignores it: ${rule}`),
+    notFollowed.map((ban) => `Not followed here: the ban ${describeHolder(ban)}: ${ban.reason}`),
+    lifted.map(({ filter, by, time }) => `Lifted at ${localTime(time)} by ${by} (${filter})`),
+    lines.length > 0 ? ['Lines seen on this node:', ...lines.map(({ filter, text }) => `  ${filter}: ${text}`)] : [],
+  ];
+}
+
+function describeFilter(verdict: FilterVerdict): string[] {
+  const { filter, values, until, holders, quorum, matches, peer_matches: others, retry, offence } = verdict;
+  const nodes = new Set(holders.map((holder) => holder.node)).size;
+  const heldBack = `not banned: quorum is ${quorum}, and only ${nodes} ${nodes === 1 ? 'node holds' : 'nodes hold'} it`;
+  const state = until ? `banned until ${localTime(until)}` : nodes > 0 ? heldBack : 'not banned';
+  const named = Object.entries(values).map(([name, value]) => `${name}=${value}`);
+  return [
+    `${filter}, ${named.join(' ')}: ${state}`,
+    ...holders.map((holder) => `  ${describeHolder(holder)}`),
+    ...(matches + others > 0
+      ? [`  ${matches} of ${retry} matches here${others > 0 ? `, and ${others} on other nodes` : ''}`]
+      : []),
+    ...(nodes === 0 && offence ? [`  offence ${offence} is remembered, so the next ban will be longer`] : []),
+  ];
+}
+
+function describeHolder({ node, filter, since, until, offence }: HolderReport): string {
+  return `by ${node} (${filter}), offence ${offence}, from ${localTime(since)} to ${localTime(until)}`;
+}
+
+/** The command is meant to be pasted into a root shell, and a stranger wrote the value. */
+function shellWord(word: string): string {
+  return /^[\w=:./-]+$/.test(word) ? word : `'${word.replaceAll("'", "'\\''")}'`;
+}

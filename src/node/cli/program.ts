@@ -1,0 +1,138 @@
+import { Command, InvalidArgumentError, Option } from 'commander';
+import type { LogLevel } from '../config/config.ts';
+import { defaultSocket } from '../control/socket-path.ts';
+import { version } from '../version.ts';
+import { defaultConfig } from './options.ts';
+
+/** The command line. Each command's code is imported when it runs, so that the small ones start quickly. */
+export function program(): Command {
+  const reaction = new Command('reaction')
+    .description('Reads logs, bans offenders, and shares the bans with your other servers.')
+    .version(`reaction ${version}`, '-V, --version')
+    .showHelpAfterError('Add --help to see the usage.')
+    .exitOverride();
+  const withConfig = (name: string, summary: string): Command =>
+    reaction
+      .command(name)
+      .description(summary)
+      .option('-c, --config <path>', 'config file or directory', defaultConfig);
+  const withDaemon = (name: string, summary: string): Command =>
+    reaction
+      .command(name)
+      .description(summary)
+      .option('-s, --socket <path>', `the daemon's socket (default: ${defaultSocket})`)
+      .option('-c, --config <path>', "find the socket in this config's runtime_directory");
+  const selecting = (name: string, summary: string): Command =>
+    withDaemon(name, summary)
+      .argument('[NAME=VALUE...]', "select by a pattern's value: an address, or else a regex", collectPairs)
+      .option('-l, --limit <STREAM[.FILTER]>', 'select one stream or filter')
+      .addOption(format('yaml', 'json', 'table'));
+
+  reaction.commandsGroup('Running:');
+  withConfig('init', 'write a first config for the services and the firewall on this machine').action(
+    run(async () => (await import('./commands/setup.ts')).init),
+  );
+  withConfig('start', 'run the daemon')
+    .option('-s, --socket <path>', 'the socket to make (default: reaction.sock in runtime_directory)')
+    .option('-l, --loglevel <level>', 'DEBUG, INFO, WARN or ERROR; overrides log_level', parseLevel)
+    .action(run(async () => (await import('./commands/start.ts')).start));
+  withDaemon('status', 'show the streams, filters, actions and cluster; exit 1 if anything is unhealthy')
+    .addOption(format('table', 'json', 'yaml'))
+    .action(run(async () => (await import('./commands/status.ts')).status));
+  withDaemon('reload', 'apply the config as it now is, as SIGHUP does, and report the outcome')
+    .addOption(format('table', 'json', 'yaml'))
+    .action(run(async () => (await import('./commands/upkeep.ts')).reload));
+  withDaemon('rotate', 'compact the state file').action(run(async () => (await import('./commands/upkeep.ts')).rotate));
+
+  reaction.commandsGroup('Bans:');
+  selecting('show', 'list matches and bans').action(run(async () => (await import('./commands/bans.ts')).show));
+  withDaemon('why', 'explain why a value is banned or not, and how to lift it')
+    .argument('<VALUE>', 'an address, or any other value of a pattern')
+    .addOption(format('table', 'json', 'yaml'))
+    .action(run(async () => (await import('./commands/why.ts')).why));
+  selecting('flush', 'lift bans and forget matches; in a cluster, on every node')
+    .addOption(new Option('--local', 'lift on this node alone'))
+    .addOption(new Option('--all', 'confirm that everything is to be lifted, on every node'))
+    .action(run(async () => (await import('./commands/bans.ts')).flush));
+  withDaemon('trigger', 'ban by hand')
+    .argument('<STREAM.FILTER>')
+    .argument(
+      '[NAME=VALUE...]',
+      'a value for each pattern; with none, or with "-", one ban per line of standard input',
+      collectValues,
+    )
+    .action(run(async () => (await import('./commands/trigger.ts')).trigger));
+
+  reaction.commandsGroup('Cluster:');
+  withDaemon('peers', 'show each node of the cluster, and why any is out of reach')
+    .addOption(format('table', 'json', 'yaml'))
+    .action(run(async () => (await import('./commands/peers.ts')).peers));
+  reaction
+    .command('id')
+    .description("print this node's peer id, making its key if there is none")
+    .option('-c, --config <path>', `config file or directory (default: ${defaultConfig}, if it exists)`)
+    .option('-s, --socket <path>', 'ask the daemon on this socket')
+    .addOption(format('table', 'json', 'yaml'))
+    .action(run(async () => (await import('./commands/keys.ts')).id));
+  reaction
+    .command('keygen')
+    .description('write a new key, never over an old one, and print its peer id')
+    .argument('<FILE>')
+    .action(run(async () => (await import('./commands/keys.ts')).keygen));
+
+  reaction.commandsGroup('Writing a config:');
+  withConfig('test-config', 'check the config, and print it as merged')
+    .addOption(format('yaml', 'json'))
+    .option('-v, --verbose', 'first list the files that were read')
+    .action(run(async () => (await import('./commands/test-config.ts')).testConfig));
+  withConfig('test-regex', "try a regex, with the config's patterns")
+    .argument('<REGEX>')
+    .argument('[LINE]', 'default: each line of standard input')
+    .action(run(async () => (await import('./commands/test-lines.ts')).testRegex));
+  withConfig('test-filter', 'try a filter of the config')
+    .argument('<STREAM.FILTER>')
+    .argument('[LINE]', 'default: each line of standard input')
+    .action(run(async () => (await import('./commands/test-lines.ts')).testFilter));
+  withConfig('replay', "report what a stream's filters would have banned in old logs; runs no action")
+    .argument('<STREAM>')
+    .argument('<FILE...>', 'plain or gzipped, in any order; "-" is standard input')
+    .addOption(format('table', 'json', 'yaml'))
+    .action(run(async () => (await import('./commands/replay.ts')).replay));
+  reaction
+    .command('presets')
+    .description('list the shipped filters, or print the regexes of one')
+    .argument('[NAME]')
+    .addOption(format('table', 'json', 'yaml'))
+    .action(run(async () => (await import('./commands/presets.ts')).presets));
+  reaction
+    .command('schema')
+    .description("print the config's JSON Schema, for editors")
+    .action(run(async () => (await import('./commands/setup.ts')).schema));
+  return reaction.commandsGroup('Help:').helpCommand('help [command]', 'show the usage of a command');
+}
+
+function run(load: () => Promise<(...args: never[]) => unknown>): (...args: unknown[]) => Promise<void> {
+  return async (...args) => void (await (await load())(...(args as never[])));
+}
+
+/** The first is the default. */
+function format(...formats: string[]): Option {
+  return new Option('-f, --format <format>', 'output format').choices(formats).default(formats[0]);
+}
+
+function collectPairs(argument: string, earlier: [string, string][] = []): [string, string][] {
+  const at = argument.indexOf('=');
+  if (at < 1) throw new InvalidArgumentError(`Write NAME=VALUE, as in ip=${argument}`);
+  return [...earlier, [argument.slice(0, at), argument.slice(at + 1)]];
+}
+
+/** A lone "-" becomes a pair with no name. */
+function collectValues(argument: string, earlier: [string, string][] = []): [string, string][] {
+  return argument === '-' ? [...earlier, ['', argument]] : collectPairs(argument, earlier);
+}
+
+function parseLevel(text: string): LogLevel {
+  const level = text.toUpperCase().replace(/^FATAL$/, 'ERROR');
+  if (level === 'DEBUG' || level === 'INFO' || level === 'WARN' || level === 'ERROR') return level;
+  throw new InvalidArgumentError('The levels are DEBUG, INFO, WARN and ERROR.');
+}

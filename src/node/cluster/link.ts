@@ -1,0 +1,135 @@
+import type { Engine } from '../../engine/engine.ts';
+import type { BanEvent, Clock, MatchEvent } from '../../engine/ports.ts';
+import { keyOf } from '../../engine/values.ts';
+import type { Cluster } from '../../p2p/cluster.ts';
+import type { ClusterListener, ClusterSettings, ReleaseCause, SharedBan, SharedMatch } from '../../p2p/contract.ts';
+import { limits } from '../limits.ts';
+import { Throttle } from '../log/throttle.ts';
+import type { Log } from '../plugins/api.ts';
+import type { Note } from '../store/store.ts';
+
+export interface LinkInit {
+  self: string;
+  settings: ClusterSettings;
+  clock: Clock;
+  log: Log;
+  engine: Engine;
+  note(note: Note): void;
+  peerAddresses(addresses: readonly string[]): void;
+}
+
+/**
+ * Where the engine and the cluster meet. The engine starts first and keeps its own record of every ban, so it never
+ * waits for the cluster, and `join` then settles whatever the two disagree on.
+ */
+export class ClusterLink implements ClusterListener {
+  /** Set once the stored ban set has been read. */
+  cluster: Cluster | undefined;
+  /** Bans from the fleet that this node does not follow. */
+  readonly passedOver = { unaccepted: 0, ignored: 0, invalid: 0 };
+  /** The first count, by the origin's name for the filter. */
+  readonly unaccepted = new Map<string, number>();
+  readonly self: string;
+  readonly #init: LinkInit;
+  readonly #complaints: Throttle;
+  #settings: ClusterSettings;
+  #withdrawn: string[] = [];
+
+  constructor(init: LinkInit) {
+    this.#init = init;
+    this.self = init.self;
+    this.#settings = init.settings;
+    this.#complaints = new Throttle(init.clock, 10, 600_000);
+  }
+
+  /** The name that the config gives a node, or else its id. Null is this node. */
+  nameOf(origin: string | null): string {
+    const id = origin ?? this.self;
+    return this.#settings.peers.find((peer) => peer.id === id)?.name ?? (id === this.self ? 'self' : id);
+  }
+
+  /** Reads the stored ban set, which must have this link as its listener. */
+  async join(cluster: Cluster): Promise<void> {
+    const { engine } = this.#init;
+    await cluster.load();
+    this.cluster = cluster;
+    engine.dropUnconfirmed();
+    for (const ban of engine.sharedBans()) {
+      const by = cluster.liftedBy(this.self, ban.id);
+      if (by === undefined) this.publish(ban);
+      else this.release(this.self, ban, { kind: 'lifted', by });
+    }
+    this.#sendWithdrawals();
+  }
+
+  /** Call it after the engine has its new config. */
+  reconfigure(settings: ClusterSettings): void {
+    this.#settings = settings;
+    this.cluster?.reconfigure(settings);
+    this.offerAll();
+  }
+
+  /** Offers the whole set to the engine again, for when it may accept more than it did. */
+  offerAll(): void {
+    for (const { origin, ban } of this.cluster?.bans() ?? []) this.#init.engine.hold(origin, ban);
+  }
+
+  publish(ban: BanEvent): void {
+    // An old line can make a ban that is over at once, and peers would take that for a slow clock.
+    if (ban.end > this.#init.clock.now()) this.cluster?.publish(ban);
+  }
+
+  /** Later, because a lift calls back into the engine, which is the caller. */
+  withdraw(id: string): void {
+    if (this.#withdrawn.push(id) === 1) this.#init.clock.after(0, () => this.#sendWithdrawals());
+  }
+
+  shareMatch(match: MatchEvent): void {
+    this.cluster?.shareMatch(match);
+  }
+
+  hold(origin: string, ban: SharedBan): void {
+    const outcome = this.#init.engine.hold(origin, ban);
+    if (outcome !== 'unaccepted' && outcome !== 'ignored' && outcome !== 'invalid') return;
+    this.passedOver[outcome]++;
+    if (outcome === 'ignored') {
+      // The config came to ignore it while this node was down.
+      if (origin === this.self) this.withdraw(ban.id);
+      return;
+    }
+    if (
+      outcome === 'unaccepted' &&
+      (this.unaccepted.has(ban.filter) || this.unaccepted.size < limits.unacceptedNames)
+    ) {
+      this.unaccepted.set(ban.filter, (this.unaccepted.get(ban.filter) ?? 0) + 1);
+    }
+    const more = this.#complaints.admit();
+    if (more === undefined) return;
+    const reason = outcome === 'invalid' ? "its values do not fit this node's patterns" : 'no filter here accepts it';
+    const what = `${JSON.stringify(ban.values)} by ${ban.filter} on ${this.nameOf(origin)}`;
+    this.#init.log.warn(`not following the ban of ${what}: ${reason}${more}`);
+  }
+
+  release(origin: string, ban: SharedBan, cause: ReleaseCause): void {
+    const { engine, clock, note } = this.#init;
+    engine.release(origin, ban, cause.kind === 'lifted');
+    if (cause.kind !== 'lifted') return;
+    const judged = engine.accepting(origin, ban.filter)[0]?.judge(ban.values);
+    const key = keyOf(judged?.kind === 'accepted' ? judged.values : Object.values(ban.values));
+    const time = clock.now();
+    note({ kind: 'lift', filter: ban.filter, key, time, until: time + limits.liftMemory, text: this.nameOf(cause.by) });
+  }
+
+  matches(origin: string, matches: readonly SharedMatch[]): void {
+    for (const match of matches) this.#init.engine.peerMatch(origin, match);
+  }
+
+  addresses(addresses: readonly string[]): void {
+    this.#init.peerAddresses(addresses);
+  }
+
+  #sendWithdrawals(): void {
+    if (!this.cluster || this.#withdrawn.length === 0) return;
+    this.cluster.lift(this.#withdrawn.splice(0).map((id) => ({ origin: this.self, id })));
+  }
+}

@@ -1,0 +1,143 @@
+import { describeKey, selectKeys } from '../../../engine/entries.ts';
+import type { Filter } from '../../../engine/filter.ts';
+import { Selection, type SelectionRequest } from '../../../engine/selection.ts';
+import type { Cluster } from '../../../p2p/cluster.ts';
+import type { SharedBan } from '../../../p2p/contract.ts';
+import type { Parts } from '../../daemon/parts.ts';
+import { limits } from '../../limits.ts';
+import type { RequestOf } from '../protocol.ts';
+
+/** `show` and `flush`. */
+
+export interface BanRow {
+  /** `stream.filter`. */
+  filter: string;
+  values: readonly string[];
+  matches: number;
+  actions: [name: string, due: number][];
+  /** Node names. Only in a cluster. */
+  origins?: string[];
+}
+
+export interface FlushAnswer {
+  rows: BanRow[];
+  /** Set if the flush went to the fleet. */
+  fleet?: { lifted: number; refused: number; unconfirmed: string[] };
+}
+
+type Selected = [filter: Filter, keys: Set<string>][];
+
+export function show(parts: Parts, request: SelectionRequest): BanRow[] {
+  return rowsOf(parts, select(parts, checked(parts, request)));
+}
+
+export async function flush(parts: Parts, request: RequestOf<'flush'>): Promise<FlushAnswer> {
+  const { membership, engine, saver } = parts;
+  if (membership && !request.local && !request.all && request.limit === undefined && request.selectors.length === 0) {
+    throw new Error(
+      'this would lift every ban on every node. Select some, as in ip=192.0.2.1, or add --all, or --local for this node alone.',
+    );
+  }
+  const cluster = request.local ? undefined : await membership?.loaded();
+  const selection = checked(parts, request, cluster);
+  const selected = select(parts, selection);
+  const rows = rowsOf(parts, selected);
+  const lift = cluster && liftEverywhere(parts, cluster, selection, selected, rows);
+
+  const time = engine.now();
+  const text = membership ? `${membership.link.nameOf(null)}, on this node only` : 'a flush on this node';
+  for (const [filter, keys] of selected) {
+    for (const key of keys) {
+      const until = time + limits.liftMemory;
+      if (filter.bans.has(key)) saver.note({ kind: 'lift', filter: filter.rule.name, key, time, until, text });
+      filter.flush(key, time);
+    }
+  }
+  await saver.saved();
+  if (!lift) return { rows };
+  const unconfirmed = lift.lifted.length > 0 ? await lift.confirm(limits.liftConfirmation) : [];
+  return { rows, fleet: { lifted: lift.lifted.length, refused: lift.refused.length, unconfirmed } };
+}
+
+/** Lifts what holds the selected keys here, and whatever else in the replicated set is selected. */
+function liftEverywhere(
+  parts: Parts,
+  cluster: Cluster,
+  selection: Selection,
+  selected: Selected,
+  rows: BanRow[],
+): ReturnType<Cluster['lift']> {
+  const { link } = parts.membership as NonNullable<Parts['membership']>;
+  const targets = new Map<string, { origin: string; id: string }>();
+  for (const [filter, keys] of selected) {
+    for (const ban of [...keys].flatMap((key) => filter.bans.of(key))) {
+      for (const holder of ban.holders) {
+        const origin = holder.origin ?? link.self;
+        if (holder.sharedEnd > 0) targets.set(`${origin} ${holder.id}`, { origin, id: holder.id });
+        if (!ban.inForce) rows.push(fleetRow(filter.rule.name, ban.values, link.nameOf(origin)));
+      }
+    }
+  }
+  for (const { origin, ban } of cluster.bans()) {
+    if (targets.has(`${origin} ${ban.id}`) || !selection.includesFilter(ban.filter)) continue;
+    const names = Object.keys(ban.values).sort();
+    const values = names.map((name) => ban.values[name] as string);
+    if (!selection.includes(names, values) && !isSelectedMasked(parts, selection, origin, ban)) continue;
+    targets.set(`${origin} ${ban.id}`, { origin, id: ban.id });
+    rows.push(fleetRow(ban.filter, values, link.nameOf(origin)));
+  }
+  return cluster.lift([...targets.values()]);
+}
+
+/** A ban that is not in force here, after a `flush --local` for one, is still selected by this node's mask. */
+function isSelectedMasked({ engine }: Parts, selection: Selection, origin: string, ban: SharedBan): boolean {
+  return engine.accepting(origin, ban.filter).some((filter) => {
+    if (filter.bans.mutes.size === 0) return false;
+    const judged = filter.judge(ban.values);
+    return judged.kind === 'accepted' && selection.includes(filter.rule.patterns, judged.values);
+  });
+}
+
+function fleetRow(filter: string, values: readonly string[], origin: string): BanRow {
+  return { filter, values, matches: 0, actions: [], origins: [origin] };
+}
+
+/** A misspelt name must not look like "nothing is banned". For a fleet-wide flush, the peers' names count too. */
+function checked({ config, engine }: Parts, request: SelectionRequest, cluster?: Cluster): Selection {
+  const selection = new Selection(request);
+  const inFleet = (test: (ban: SharedBan) => boolean): boolean => {
+    for (const { ban } of cluster?.bans() ?? []) if (test(ban)) return true;
+    return false;
+  };
+  const filters = [...engine.filters.keys()];
+  if (
+    !filters.some((name) => selection.includesFilter(name)) &&
+    !inFleet((ban) => selection.includesFilter(ban.filter))
+  ) {
+    throw new Error(`--limit ${request.limit} names no stream or filter. The filters are: ${filters.join(', ')}`);
+  }
+  const patterns = config.patterns.map((pattern) => pattern.name);
+  for (const [name] of request.selectors) {
+    if (patterns.includes(name) || inFleet((ban) => Object.hasOwn(ban.values, name))) continue;
+    throw new Error(`"${name}" is not a pattern. The patterns are: ${patterns.join(', ')}`);
+  }
+  return selection;
+}
+
+function select({ engine }: Parts, selection: Selection): Selected {
+  return [...engine.filters.values()].map((filter) => [filter, selectKeys(filter, selection)]);
+}
+
+function rowsOf({ engine, membership }: Parts, selected: Selected): BanRow[] {
+  const now = engine.now();
+  const rows: BanRow[] = [];
+  for (const [filter, keys] of selected) {
+    for (const key of keys) {
+      const { values, matches, actions, origins } = describeKey(filter, key, now);
+      const names = membership && origins.map((origin) => membership.link.nameOf(origin));
+      if (matches + actions.length + (names?.length ?? 0) === 0) continue;
+      rows.push({ filter: filter.rule.name, values, matches, actions, origins: names });
+    }
+  }
+  return rows;
+}

@@ -1,0 +1,171 @@
+import type { Filter } from '../../../engine/filter.ts';
+import { limits as engineLimits } from '../../../engine/limits.ts';
+import type { PeerStatus } from '../../../p2p/contract.ts';
+import type { Membership } from '../../cluster/membership.ts';
+import { filtersOf } from '../../daemon/compile.ts';
+import type { Parts } from '../../daemon/parts.ts';
+import { limits } from '../../limits.ts';
+import type { Stream } from '../../streams/streams.ts';
+import { version } from '../../version.ts';
+
+/** `reaction status -f json`. Times are RFC 3339, and counts run from the daemon's start. */
+export interface Status {
+  healthy: boolean;
+  problems: string[];
+  version: string;
+  uptime_seconds: number;
+  streams: StreamStatus[];
+  filters: FilterStatus[];
+  actions: ActionStatus[];
+  queued_actions: number;
+  limits_reached: string[];
+  cluster: ClusterStatus | null;
+}
+
+export interface StreamStatus {
+  name: string;
+  state: 'running' | 'restarting' | 'ended';
+  alive: boolean;
+  restarts: number;
+  last_line: string | null;
+  bytes: number;
+  lines_too_long: number;
+  error: string | null;
+}
+
+export interface FilterStatus {
+  name: string;
+  matches: number;
+  ignored: number;
+  unreadable: number;
+  triggers: number;
+  bans: number;
+  tracked: number;
+  evicted: number;
+  refused: number;
+}
+
+export interface ActionStatus {
+  name: string;
+  runs: number;
+  failures: number;
+  failing: boolean;
+  last_failure: { time: string; what: string; error: string; stderr: string } | null;
+}
+
+export interface ClusterStatus {
+  name: string;
+  id: string;
+  /** These three leave out this node. */
+  peers: number;
+  connected: number;
+  in_sync: number;
+  problems: string[];
+  /** Bans that no filter here accepts, by the origin's filter. */
+  unaccepted: Record<string, number>;
+  counters: Record<string, number>;
+}
+
+export function status(parts: Parts): Status {
+  const { clock, engine, queue, membership } = parts;
+  const streams = parts.streams.all().map(streamStatus);
+  const filters = parts.streams
+    .all()
+    .flatMap(({ feed }) => [...feed.passedOver])
+    .map(([name, passedOver]) => ({ ...filterStatus(engine.filters.get(name) as Filter), ...passedOver }));
+  const actions = actionStatuses(parts);
+  const cluster = membership ? clusterStatus(membership, membership.link.cluster?.peers() ?? []) : null;
+  const problems = [
+    ...parts.problems.values(),
+    ...streams.flatMap(({ name, error }) => (error ? [`stream ${name}: ${error}`] : [])),
+    ...(parts.streams.exhausted ? ['all streams have ended, so this node reads no log'] : []),
+    ...actions.flatMap(({ name, failing, last_failure: last }) =>
+      failing && last ? [`action ${name}: ${last.error}${last.stderr && `: ${last.stderr}`}`] : [],
+    ),
+    ...(queue.stalledFor > limits.stalledActions ? ['actions are waiting behind commands that do not end'] : []),
+    ...[...engine.filters.values()]
+      .filter(({ bans }) => bans.size >= engineLimits.bans)
+      .map(({ rule }) => `filter ${rule.name} holds as many bans as it can, and refuses new ones`),
+    ...parts.plugins.problems(),
+    ...(cluster?.problems.map((problem) => `cluster: ${problem}`) ?? []),
+  ];
+  return {
+    healthy: problems.length === 0,
+    problems,
+    version,
+    uptime_seconds: Math.floor((clock.monotonic() - parts.startedAt) / 1000),
+    streams,
+    filters,
+    actions,
+    queued_actions: queue.size,
+    limits_reached: limitsReached(parts, streams, filters),
+    cluster,
+  };
+}
+
+export function clusterStatus(membership: Membership, all: readonly PeerStatus[]): ClusterStatus {
+  const { link, config } = membership;
+  const peers = all.filter((peer) => !peer.self);
+  return {
+    name: config.name,
+    id: link.self,
+    peers: config.peers.filter((peer) => peer.id !== link.self).length,
+    connected: peers.filter((peer) => peer.connected).length,
+    in_sync: peers.filter((peer) => peer.in_sync).length,
+    problems: membership.problems(),
+    unaccepted: Object.fromEntries(link.unaccepted),
+    counters: {
+      ...link.cluster?.counters(),
+      unaccepted_bans: link.passedOver.unaccepted,
+      ignored_bans: link.passedOver.ignored,
+      refused_invalid_value: link.passedOver.invalid,
+    },
+  };
+}
+
+function streamStatus({ config, feed, supervisor, problem }: Stream): StreamStatus {
+  return {
+    name: config.name,
+    state: supervisor.state,
+    alive: supervisor.state === 'running',
+    restarts: supervisor.restarts,
+    last_line: feed.lastLine === undefined ? null : new Date(feed.lastLine).toISOString(),
+    bytes: feed.bytes,
+    lines_too_long: feed.tooLong,
+    error: supervisor.problem ?? problem ?? null,
+  };
+}
+
+function filterStatus({ rule, counts, bans, window, offences }: Filter): Omit<FilterStatus, 'ignored' | 'unreadable'> {
+  // Without a quorum every ban is in force, and a hundred thousand need not be walked.
+  const inForce = rule.cluster.quorum === 1 ? bans.size : bans.all().filter((ban) => ban.inForce).length;
+  return {
+    name: rule.name,
+    matches: counts.matches,
+    triggers: counts.triggers,
+    bans: inForce,
+    tracked: window.own.size,
+    evicted: window.own.evicted + window.peers.evicted + offences.evicted + bans.mutes.evicted,
+    refused: counts.refused,
+  };
+}
+
+function actionStatuses({ config, queue }: Parts): ActionStatus[] {
+  const names = filtersOf(config).flatMap((filter) => filter.actions.map((action) => `${filter.name}.${action.name}`));
+  return names.map((name) => {
+    const { runs = 0, failures = 0, failing = false, lastFailure: last } = queue.attempts.health.get(name) ?? {};
+    const last_failure = last ? { ...last, time: new Date(last.time).toISOString() } : null;
+    return { name, runs, failures, failing, last_failure };
+  });
+}
+
+function limitsReached(parts: Parts, streams: StreamStatus[], filters: FilterStatus[]): string[] {
+  const counted = (count: number, what: string): string[] => (count > 0 ? [`${what}: ${count}`] : []);
+  return [
+    ...streams.flatMap(({ name, lines_too_long }) => counted(lines_too_long, `stream ${name}: lines too long to read`)),
+    ...filters.flatMap(({ name, evicted }) => counted(evicted, `filter ${name}: tracked values evicted`)),
+    ...filters.flatMap(({ name, refused }) => counted(refused, `filter ${name}: new bans refused`)),
+    ...counted(parts.queue.full ? parts.queue.size : 0, 'streams are held back by queued actions'),
+    ...counted(parts.droppedLogLines(), 'log lines dropped because their reader was too slow'),
+  ];
+}

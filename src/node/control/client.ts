@@ -1,0 +1,35 @@
+import { connect } from 'node:net';
+import type { Answers, Reply, Request } from './protocol.ts';
+import { checkSocketPath } from './socket-path.ts';
+
+/** Longer than the slowest request, a reload that waits for Jsonnet and a firewall. */
+const patience = 120_000;
+
+/** Asks the running daemon. Throws with its error, or with why it could not be reached. */
+export function ask<Sent extends Request>(path: string, request: Sent): Promise<Answers[Sent['command']]> {
+  checkSocketPath(path);
+  return new Promise((resolve, reject) => {
+    const chunks: Buffer[] = [];
+    const socket = connect({ path }, () => socket.write(`${JSON.stringify(request)}\n`));
+    socket.setTimeout(patience, () => socket.destroy(new Error('it has not answered for two minutes')));
+    socket.on('data', (chunk) => chunks.push(chunk));
+    socket.on('error', (error) => reject(new Error(unreachable(path, error))));
+    socket.on('end', () => {
+      try {
+        const reply = JSON.parse(Buffer.concat(chunks).toString()) as Reply;
+        if ('error' in reply) reject(new Error(reply.error));
+        else resolve(reply.answer as Answers[Sent['command']]);
+      } catch {
+        reject(new Error(`no answer on ${path}: the daemon is stopping, or is another program than this reaction`));
+      }
+    });
+  });
+}
+
+function unreachable(path: string, { code, message }: NodeJS.ErrnoException): string {
+  if (code === 'ENOENT' || code === 'ECONNREFUSED') {
+    return `no daemon is running on ${path}. Start one, or name its socket with -s or its config with -c.`;
+  }
+  if (code === 'EACCES') return `permission denied on ${path}. Run this as the daemon's user, usually with sudo.`;
+  return `cannot talk to the daemon on ${path}: ${message}`;
+}

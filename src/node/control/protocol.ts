@@ -1,0 +1,59 @@
+import * as z from 'zod/mini';
+import type { PeerStatus } from '../../p2p/contract.ts';
+import type { BanRow, FlushAnswer } from './answers/bans.ts';
+import type { ClusterStatus, Status } from './answers/status.ts';
+import type { TriggerAnswer } from './answers/trigger.ts';
+import type { Why } from './answers/why.ts';
+
+/**
+ * The control socket: one line of JSON each way, then the connection closes. Unknown fields are ignored, so that a
+ * newer command can still talk to a daemon that has not been restarted yet.
+ */
+
+const pairs = z.array(z.tuple([z.string(), z.string()]));
+const selection = { limit: z.optional(z.string()), selectors: pairs };
+
+const request = z.discriminatedUnion('command', [
+  z.object({ command: z.literal('show'), ...selection }),
+  z.object({ command: z.literal('flush'), ...selection, local: z.boolean(), all: z.boolean() }),
+  z.object({
+    command: z.literal('trigger'),
+    filter: z.string(),
+    values: pairs,
+    lines: z.optional(z.array(z.string())),
+  }),
+  z.object({ command: z.literal('why'), value: z.string() }),
+  z.object({ command: z.enum(['rotate', 'status', 'reload', 'peers', 'id']) }),
+]);
+
+export type Request = z.infer<typeof request>;
+
+export type RequestOf<Command> = Extract<Request, { command: Command }>;
+
+export interface Answers {
+  show: BanRow[];
+  flush: FlushAnswer;
+  trigger: TriggerAnswer;
+  why: Why;
+  rotate: null;
+  status: Status;
+  reload: { warnings: string[]; needs_restart: string[] };
+  peers: { peers: PeerStatus[]; cluster: ClusterStatus };
+  id: string;
+}
+
+export type Reply = { answer: unknown } | { error: string };
+
+/** Throws if the bytes are not a request. */
+export function parseRequest(bytes: Buffer): Request {
+  let json: unknown;
+  try {
+    json = JSON.parse(bytes.toString());
+  } catch {
+    throw new Error('the request is not a line of JSON; is the client another program than this reaction?');
+  }
+  const parsed = request.safeParse(json);
+  if (parsed.success) return parsed.data;
+  const field = parsed.error.issues[0]?.path.join('.') || 'command';
+  throw new Error(`the daemon does not understand the request's "${field}"; after an upgrade, restart it`);
+}

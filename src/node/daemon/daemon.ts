@@ -1,0 +1,207 @@
+import type { Server } from 'node:net';
+import type { Clock } from '../../engine/ports.ts';
+import { sleep } from '../clock.ts';
+import type { Argv } from '../config/config.ts';
+import { answer } from '../control/answers/answer.ts';
+import type { Answers, Request } from '../control/protocol.ts';
+import { serveControl } from '../control/server.ts';
+import { socketIn } from '../control/socket-path.ts';
+import { limits } from '../limits.ts';
+import { messageOf, quoteList } from '../log/escape.ts';
+import type { Logger } from '../log/logger.ts';
+import { Plugins } from '../plugins/plugins.ts';
+import { runCommand } from '../process.ts';
+import { importOriginal } from '../store/import-original.ts';
+import { Store } from '../store/store.ts';
+import { version } from '../version.ts';
+import { assemble, configureActions } from './assemble.ts';
+import { filtersOf, rulesOf } from './compile.ts';
+import type { Parts } from './parts.ts';
+import { type ConfigSource, reload } from './reload.ts';
+
+export interface DaemonInit {
+  source: ConfigSource;
+  /** Overrides the one in `runtime_directory`. */
+  socket?: string;
+  clock: Clock;
+  log: Logger;
+  droppedLogLines(): number;
+}
+
+/** The order in which a daemon starts, and the reverse one in which it stops. */
+export class Daemon {
+  readonly #init: DaemonInit;
+  /** What undoes each step of the start so far. */
+  readonly #undo: (() => unknown)[] = [];
+  readonly #failures: string[] = [];
+  readonly #stopping = new AbortController();
+  readonly #signalled = new AbortController();
+  /** Requests and reloads wait for this. Undefined means that the start failed. */
+  #ready: Promise<Parts | undefined> = Promise.resolve(undefined);
+  #parts: Parts | undefined;
+  #reloading: Promise<unknown> = Promise.resolve();
+  #cancelRotation: (() => void) | undefined;
+
+  constructor(init: DaemonInit) {
+    this.#init = init;
+  }
+
+  /** Runs until it is stopped. Throws with everything that went wrong, unless a signal ended it cleanly. */
+  async run(): Promise<void> {
+    this.#ready = this.#start().catch((error) => void this.fail(error));
+    await this.#ready;
+    const { signal } = this.#stopping;
+    if (!signal.aborted) await new Promise((resolve) => signal.addEventListener('abort', resolve));
+    await this.#reloading;
+    for (const undo of this.#undo.reverse()) {
+      try {
+        await undo();
+      } catch (error) {
+        this.fail(error);
+      }
+    }
+    if (this.#failures.length > 0) throw new Error([...new Set(this.#failures)].join('\n'));
+  }
+
+  /** For TERM and INT. A second one kills the actions that are still running. */
+  signal(name: string): void {
+    if (this.#signalled.signal.aborted) this.#parts?.queue.abort();
+    else this.#init.log.info(`stopping on ${name}`);
+    this.#signalled.abort('was interrupted');
+    this.#stopping.abort();
+  }
+
+  fail(error: unknown): void {
+    this.#failures.push(messageOf(error));
+    this.#stopping.abort();
+  }
+
+  /** One at a time. */
+  reload(): Promise<Answers['reload']> {
+    const outcome = this.#reloading.then(async () => {
+      const parts = await this.#running();
+      const { stateRotationInterval } = parts.config;
+      const result = await reload(parts, this.#init.source);
+      if (parts.config.stateRotationInterval !== stateRotationInterval) this.#scheduleRotation(parts);
+      return result;
+    });
+    this.#reloading = outcome.catch(() => {});
+    return outcome;
+  }
+
+  async #start(): Promise<Parts | undefined> {
+    const { source, clock, log, droppedLogLines } = this.#init;
+    const { config, locate, warnings } = await source();
+    log.level = config.logLevel;
+    log.format = config.logFormat;
+    for (const warning of warnings) log.warn(warning);
+    const plugins = new Plugins(log);
+    await plugins.check({ config, locate });
+
+    const store = new Store(config.stateDirectory);
+    this.#undo.push(() => store.close());
+    const rules = rulesOf(config);
+    const parts = assemble({
+      config,
+      rules,
+      clock,
+      log,
+      store,
+      plugins,
+      droppedLogLines,
+      storeFailed: (error) => {
+        this.fail(error);
+        parts.queue.abort();
+      },
+      streamEnded: (name, exit) => {
+        if (exit) this.fail(`stream ${name} has ended, and its eof setting says to exit`);
+        else if (!parts.membership && parts.streams.exhausted) this.fail('all streams have ended');
+      },
+    });
+    const { engine, queue, streams, saver, membership } = parts;
+    this.#parts = parts;
+    this.#undo.push(() => saver.close());
+    const socket = this.#init.socket ?? socketIn(config.runtimeDirectory);
+    const control: Server = await serveControl(socket, (request) => this.#answer(request));
+    this.#undo.push(() => control.close());
+    importOriginal(store, engine, log);
+
+    this.#undo.push(() => this.#runAll('stop', config.stop));
+    await this.#runAll('start', config.start, this.#signalled.signal);
+    if (this.#stopping.signal.aborted) return undefined;
+    this.#undo.push(() => plugins.stop());
+    await plugins.start(config);
+
+    configureActions(parts);
+    this.#undo.push(() => this.#finishActions(parts));
+    queue.restore(store.jobs(), filtersOf(config));
+    for (const [filter, count] of engine.restore(store.records())) {
+      log.warn(`${count} stored bans of ${filter} get no action: the config has no such filter with those patterns`);
+    }
+    if (membership) {
+      this.#undo.push(() => membership.stop());
+      membership.start();
+    } else {
+      engine.dropUnconfirmed();
+    }
+    this.#undo.push(() => streams.stopSources());
+    streams.configure(config.streams, rules.matchers);
+    this.#undo.push(() => this.#cancelRotation?.());
+    this.#scheduleRotation(parts);
+    if (config.metrics)
+      this.#undo.push(await (await import('../metrics/server.ts')).serveMetrics(parts, config.metrics));
+
+    const bans = [...engine.filters.values()].reduce((sum, filter) => sum + filter.bans.size, 0);
+    log.info(`reaction ${version} started with ${bans} stored bans, socket ${socket}`);
+    return parts;
+  }
+
+  async #running(): Promise<Parts> {
+    const parts = await this.#ready;
+    if (!parts || this.#stopping.signal.aborted) throw new Error('the daemon is stopping');
+    return parts;
+  }
+
+  async #answer(request: Request): Promise<unknown> {
+    return request.command === 'reload' ? this.reload() : answer(await this.#running(), request);
+  }
+
+  /** One after the other, and all of them even if one fails. */
+  async #runAll(key: 'start' | 'stop', commands: readonly Argv[], signal?: AbortSignal): Promise<void> {
+    for (const argv of commands) {
+      if (signal?.aborted) return;
+      this.#init.log.info(`${key}: run ${quoteList(argv)}`);
+      const { failure, output } = await runCommand(argv, { signal });
+      if (!failure || signal?.aborted) continue;
+      this.fail(`${key} command ${quoteList(argv)} ${failure}${output && `: ${output.replaceAll('\n', ' ')}`}`);
+    }
+  }
+
+  async #finishActions({ engine, queue, clock }: Parts): Promise<void> {
+    const done = new AbortController();
+    const hurry = (): void => void sleep(clock, limits.exitDrain, done.signal).then(() => queue.hurry());
+    if (this.#signalled.signal.aborted) hurry();
+    this.#signalled.signal.addEventListener('abort', hurry);
+    // A virtual action can trigger another filter, which may have `onexit` actions of its own.
+    engine.stop();
+    while (queue.busy) {
+      await queue.idle();
+      engine.stop();
+    }
+    done.abort();
+  }
+
+  #scheduleRotation(parts: Parts): void {
+    const { config, clock, store, log } = parts;
+    this.#cancelRotation?.();
+    if (config.stateRotationInterval === null) return;
+    this.#cancelRotation = clock.after(config.stateRotationInterval, () => {
+      this.#scheduleRotation(parts);
+      try {
+        store.compact(clock.now());
+      } catch (error) {
+        log.error(messageOf(error));
+      }
+    });
+  }
+}

@@ -1,0 +1,30 @@
+import type { Engine } from '../../engine/engine.ts';
+import type { Clock } from '../../engine/ports.ts';
+import type { ActionQueue } from '../actions/queue.ts';
+import type { Membership } from '../cluster/membership.ts';
+import type { Config } from '../config/config.ts';
+import type { Logger } from '../log/logger.ts';
+import type { Plugins } from '../plugins/plugins.ts';
+import type { Saver } from '../store/saver.ts';
+import type { Store } from '../store/store.ts';
+import type { Streams } from '../streams/streams.ts';
+
+/** What a running daemon is made of. */
+export interface Parts {
+  /** The one in force. A reload replaces it. */
+  config: Config;
+  readonly clock: Clock;
+  readonly log: Logger;
+  readonly store: Store;
+  readonly saver: Saver;
+  readonly engine: Engine;
+  readonly queue: ActionQueue;
+  readonly plugins: Plugins;
+  readonly streams: Streams;
+  readonly membership: Membership | undefined;
+  /** By the monotonic clock. */
+  readonly startedAt: number;
+  /** Problems of the daemon itself, by what they concern. */
+  readonly problems: Map<string, string>;
+  droppedLogLines(): number;
+}

@@ -1,0 +1,108 @@
+import { open } from 'node:fs/promises';
+import { pipeline, type Readable } from 'node:stream';
+import { createGunzip } from 'node:zlib';
+import { LineBuffer } from '../../engine/match/line-buffer.ts';
+import type { Matcher } from '../../engine/match/matcher.ts';
+import type { Match } from '../../engine/match/results.ts';
+import { Scanner } from '../../engine/match/scanner.ts';
+import { messageOf } from '../log/escape.ts';
+import { Timestamps } from './timestamps.ts';
+
+export interface TimedMatch {
+  filter: number;
+  match: Match;
+  time: number;
+}
+
+export interface FileObserver {
+  ignored(filter: number, exact: readonly string[], rule: string): void;
+  unreadable(filter: number): void;
+  /** Bytes of the file as it is on disk. */
+  progress(bytes: number): void;
+}
+
+export interface FileReport {
+  path: string;
+  lines: number;
+  lines_too_long: number;
+  matches: number;
+  /** These took the time of the match before them, or else the file's own. */
+  matches_without_timestamp: number;
+}
+
+const otherCompressions = { xz: 'fd377a58', zstd: '28b52ffd', bzip2: '425a6839' };
+
+/** The matches of a plain or gzipped log, a chunk's worth at a time. Fills in the report as it goes. */
+export async function* readMatches(
+  report: FileReport,
+  matchers: readonly Matcher[],
+  observer: FileObserver,
+): AsyncGenerator<TimedMatch[]> {
+  try {
+    const { input, modified } = await openLog(report.path, observer);
+    const timestamps = new Timestamps(modified);
+    let time = modified;
+    let found: TimedMatch[] = [];
+    const tooLong = (): void => void report.lines_too_long++;
+    const scanner = new Scanner(matchers, {
+      match(filter, match, line) {
+        const stamp = timestamps.read(line());
+        if (stamp === undefined) report.matches_without_timestamp++;
+        // The file's own time is after all its lines, and the clock could not come back from there.
+        if (stamp !== undefined && report.matches_without_timestamp === report.matches) {
+          for (const earlier of found) earlier.time = stamp;
+        }
+        report.matches++;
+        time = stamp ?? time;
+        found.push({ filter, match, time });
+      },
+      ignored: observer.ignored,
+      unreadable: observer.unreadable,
+      tooLong,
+    });
+    const lines = (block: Buffer): void => {
+      report.lines += countLines(block);
+      scanner.scan(block);
+    };
+    const buffer = new LineBuffer({ lines, tooLong });
+    for await (const chunk of input) {
+      buffer.push(chunk);
+      if (found.length > 0) yield found;
+      found = [];
+    }
+    buffer.end();
+    if (found.length > 0) yield found;
+  } catch (error) {
+    throw new Error(`cannot read ${report.path}: ${messageOf(error)}`);
+  }
+}
+
+async function openLog(
+  path: string,
+  observer: FileObserver,
+): Promise<{ input: AsyncIterable<Buffer>; modified: number }> {
+  const file = path === '-' ? undefined : await open(path);
+  const modified = Math.floor((await file?.stat())?.mtimeMs ?? Date.now());
+  const raw: Readable = file?.createReadStream({ highWaterMark: 256 * 1024 }) ?? process.stdin;
+  await new Promise((resolve, reject) => raw.once('readable', resolve).once('error', reject));
+  const head: Buffer | null = raw.read();
+  if (head) raw.unshift(head);
+  const magic = head?.toString('hex', 0, 4) ?? '';
+  const other = Object.entries(otherCompressions).find(([, start]) => start === magic);
+  if (other) throw new Error(`it is compressed with ${other[0]}; unpack it first, or pipe it in and name "-"`);
+  const counted = async function* (source: AsyncIterable<Buffer>): AsyncGenerator<Buffer> {
+    for await (const chunk of source) {
+      observer.progress(chunk.length);
+      yield chunk;
+    }
+  };
+  if (!magic.startsWith('1f8b')) return { input: counted(raw), modified };
+  // An error destroys the last stream, and so reaches whoever reads it.
+  return { input: pipeline(counted(raw), createGunzip({ chunkSize: 256 * 1024 }), () => {}), modified };
+}
+
+function countLines(block: Buffer): number {
+  let count = block.length > 0 && block.at(-1) !== 0x0a ? 1 : 0;
+  for (let at = block.indexOf(0x0a); at >= 0; at = block.indexOf(0x0a, at + 1)) count++;
+  return count;
+}

@@ -1,0 +1,97 @@
+import { Engine } from '../../engine/engine.ts';
+import type { Filter } from '../../engine/filter.ts';
+import type { Matcher } from '../../engine/match/matcher.ts';
+import type { Config } from '../config/config.ts';
+import { banIds, rulesOf } from '../daemon/compile.ts';
+import { limits } from '../limits.ts';
+import { LogClock } from './log-clock.ts';
+import { type FileObserver, type FileReport, readMatches, type TimedMatch } from './log-file.ts';
+import { type FilterReport, type IgnoredValue, Tally, type WouldBeBan } from './tally.ts';
+
+/** `reaction replay -f json`. Times are RFC 3339. */
+export interface ReplayReport {
+  stream: string;
+  files: FileReport[];
+  warnings: string[];
+  filters: FilterReport[];
+  /** How many different values would have been banned. */
+  banned: number;
+  bans: WouldBeBan[];
+  ignored: IgnoredValue[];
+}
+
+/** Runs old logs through a stream's filters on the daemon's engine, with no actions, no state and no peers. */
+export async function replay(
+  config: Config,
+  name: string,
+  paths: readonly string[],
+  progress: (bytes: number) => void,
+): Promise<ReplayReport> {
+  const stream = config.streams.find((other) => other.name === name);
+  if (!stream) {
+    throw new Error(`"${name}" is not a stream. The streams are: ${config.streams.map((it) => it.name).join(', ')}`);
+  }
+  // Each ban and extension is "published", which is how the report hears of it.
+  const rules = stream.filters.map((rule) => ({
+    ...rule,
+    cluster: { ...rule.cluster, share: true, sharedCount: false },
+  }));
+  const { patterns, matchers: byName } = rulesOf(config);
+  const clock = new LogClock();
+  const tally = new Tally(rules, (filter) => engine.filters.get(filter) as Filter);
+  const engine: Engine = new Engine({ patterns, filters: rules }, { clock, output: tally, newId: banIds() });
+  const filters = [...engine.filters.values()];
+  const matchers = rules.map((rule) => byName.get(rule.name) as Matcher);
+  const files = paths.map((path) => ({ path, lines: 0, lines_too_long: 0, matches: 0, matches_without_timestamp: 0 }));
+  const observer: FileObserver = {
+    ignored: (filter, exact, rule) => tally.ignored(filter, exact, rule),
+    unreadable: (filter) => void tally.of(filter).unreadable++,
+    progress,
+  };
+
+  for await (const batch of inTimeOrder(files.map((file) => readMatches(file, matchers, observer)))) {
+    for (const { filter, match, time } of batch) {
+      clock.advanceTo(time);
+      tally.hit(filter, match.regex, match.count);
+      filters[filter]?.match(match, time, clock.now());
+    }
+    // Nothing stores them, but they must not pile up.
+    for (const _ of engine.takeChanges());
+  }
+  const bans = [...tally.bans.values()];
+  return {
+    stream: name,
+    files,
+    warnings: [
+      ...files.flatMap(warningsOf),
+      ...(tally.overflowed ? [`only the first ${limits.replayRows} are listed`] : []),
+    ],
+    filters: tally.filters,
+    banned: new Set(bans.map((ban) => JSON.stringify(ban.values))).size,
+    bans,
+    ignored: [...tally.ignoredValues.values()],
+  };
+}
+
+/** Merges the files, so that they may be given in any order and may overlap. */
+async function* inTimeOrder(files: AsyncGenerator<TimedMatch[]>[]): AsyncGenerator<TimedMatch[]> {
+  const heads: { file: AsyncGenerator<TimedMatch[]>; matches: TimedMatch[] }[] = [];
+  const refill = async (file: AsyncGenerator<TimedMatch[]>): Promise<void> => {
+    const { done, value } = await file.next();
+    if (!done) heads.push({ file, matches: value });
+  };
+  for (const file of files) await refill(file);
+  const startOf = (head?: (typeof heads)[number]): number => head?.matches[0]?.time ?? Infinity;
+  while (heads.length > 0) {
+    const [first, second] = heads.sort((a, b) => startOf(a) - startOf(b)) as [(typeof heads)[0], ...typeof heads];
+    const later = first.matches.findIndex((match) => match.time > startOf(second));
+    yield first.matches.splice(0, later < 0 ? Infinity : later);
+    if (first.matches.length === 0) await refill((heads.shift() as typeof first).file);
+  }
+}
+
+function warningsOf({ path, matches, matches_without_timestamp: untimed }: FileReport): string[] {
+  if (untimed === 0) return [];
+  if (untimed < matches) return [`${path}: ${untimed} matches have no timestamp, and took that of the match before`];
+  return [`${path}: found no timestamps, so all its matches count as one moment, and retryperiod limits nothing`];
+}
