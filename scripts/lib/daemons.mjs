@@ -142,6 +142,12 @@ export class Workshop {
     return daemons;
   }
 
+  /** For when this process is ending and cannot wait. */
+  abandon() {
+    for (const daemon of this.#daemons) if (daemon.running) daemon.child.kill();
+    rmSync(this.directory, { recursive: true, force: true, maxRetries: 3 });
+  }
+
   async close() {
     await Promise.all(this.#daemons.map((daemon) => daemon.stop()));
     rmSync(this.directory, { recursive: true, force: true });
@@ -152,12 +158,13 @@ export class Workshop {
 export async function inWorkshop(work) {
   const workshop = new Workshop();
   const interrupt = () => workshop.close().then(() => process.exit(130));
-  process.on('SIGINT', interrupt).on('SIGTERM', interrupt);
+  const abandon = () => workshop.abandon();
+  process.on('SIGINT', interrupt).on('SIGTERM', interrupt).on('exit', abandon);
   try {
     return await work(workshop);
   } finally {
     await workshop.close();
-    process.off('SIGINT', interrupt).off('SIGTERM', interrupt);
+    process.off('SIGINT', interrupt).off('SIGTERM', interrupt).off('exit', abandon);
   }
 }
 
