@@ -1,4 +1,4 @@
-import { ConfigError } from '../config/problem.ts';
+import type { Config } from '../config/config.ts';
 import type { Answers } from '../control/protocol.ts';
 import { messageOf } from '../log/escape.ts';
 import type { LocatedConfig } from '../plugins/plugins.ts';
@@ -20,10 +20,12 @@ export async function reload(parts: Parts, source: ConfigSource): Promise<Answer
       throw new Error(`${messageOf(error)}\nchanges to plugins need a restart`);
     });
     await plugins.start(config).catch(async (error) => {
-      await plugins.start(parts.config);
+      // A plugin that had already taken the new config has dropped what that did not need, so it gets its bans again.
+      const disturbed = (await plugins.start(parts.config)).map(({ stream, filter }) => `${stream}.${filter}`);
+      if (disturbed.length > 0) apply(parts, parts.config, new Set(disturbed));
       throw error;
     });
-    apply(parts, config);
+    apply(parts, config, filtersToHandOver(parts.config, config));
 
     for (const warning of warnings) log.warn(warning);
     if (needsRestart.length > 0) log.warn(`changes to ${needsRestart.join(', ')} need a restart`);
@@ -32,7 +34,7 @@ export async function reload(parts: Parts, source: ConfigSource): Promise<Answer
     return { warnings, needs_restart: needsRestart };
   } catch (error) {
     const lines = messageOf(error).split('\n');
-    const verdict = `reload refused${error instanceof ConfigError ? '' : ' or failed'}; the old config stays in force`;
+    const verdict = 'the reload was refused, and the old config stays in force';
     for (const line of [...lines, verdict]) log.error(line);
     // The next restart, perhaps months from now, would fail in the same way.
     problems.set('reload', `the last reload was refused: ${lines[0]}`);
@@ -41,10 +43,9 @@ export async function reload(parts: Parts, source: ConfigSource): Promise<Answer
 }
 
 /** In one turn of the event loop, so that no line falls between the old filters and the new. */
-function apply(parts: Parts, config: Parts['config']): void {
+function apply(parts: Parts, config: Config, handOver: ReadonlySet<string>): void {
   const { log, engine, streams, membership } = parts;
   const rules = rulesOf(config);
-  const handOver = filtersToHandOver(parts.config, config);
   parts.config = config;
   log.level = config.logLevel;
   log.format = config.logFormat;

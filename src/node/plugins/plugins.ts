@@ -65,9 +65,10 @@ export class Plugins {
     if (problems.length > 0) throw new ConfigError(problems);
   }
 
-  /** Starts the plugins of a checked config, and tells those that run of changed uses. */
-  async start(config: Config): Promise<void> {
+  /** Starts the plugins of a checked config, and tells those that run of changed uses. Returns the uses it gave. */
+  async start(config: Config): Promise<ActionUse[]> {
     const all = usesOf(config);
+    const given: ActionUse[] = [];
     // Those not yet started go first: they are the likeliest to fail, and then the others are still undisturbed.
     const order = [...this.#plugins].sort(([a], [b]) => Number(this.#started.has(a)) - Number(this.#started.has(b)));
     for (const [name, plugin] of order) {
@@ -80,7 +81,9 @@ export class Plugins {
         throw new Error(`${name}: ${messageOf(error)}`);
       }
       this.#started.set(name, uses);
+      given.push(...uses.actions);
     }
+    return given;
   }
 
   /** Stops them all, and then throws if any failed. */
