@@ -80,7 +80,7 @@ export function assemble(context: Context, lifetime: Lifetime, network: Transpor
     admits: (peer) => {
       if (roster.has(peer)) return !lifetime.ended;
       health.count('refused_unlisted_peer');
-      health.mention('stranger', `Refused a connection from ${peer}, which is not among this node's peers`);
+      health.mention(`stranger ${peer}`, `Refused a connection from ${peer}, which is not among this node's peers`);
       return false;
     },
     opened: (link) => lifetime.guard(() => neighbours.opened(link)),

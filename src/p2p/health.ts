@@ -90,7 +90,8 @@ export class Health {
   #note(topic: string, sentence: string, lastingMs: number, shown: boolean): void {
     if (!this.has(topic)) {
       this.#prune();
-      if (this.#notes.size >= HEALTH.problems) return;
+      const alike = [...this.#notes.values()].filter((note) => note.shown === shown);
+      if (alike.length >= (shown ? HEALTH.problems : HEALTH.mentions)) return;
       this.#log.warn(sentence);
     }
     this.#notes.set(topic, { sentence, until: this.#clock.monotonic() + lastingMs, shown });

@@ -4,8 +4,9 @@ import type { Connection, ConnectionGater, Stream } from '@libp2p/interface';
 import { multiaddr } from '@multiformats/multiaddr';
 import type { Clock, Log } from './contract.ts';
 import type { Identity } from './identity.ts';
+import { canGossip, hangUp } from './libp2p/connections.ts';
 import { explainDialFailure } from './libp2p/dial-failures.ts';
-import { createHost, type Host, LINK_PROTOCOL, TOPIC } from './libp2p/host.ts';
+import { createHost, type Host, LINK_PROTOCOL, stopHost, TOPIC } from './libp2p/host.ts';
 import { listenAddresses } from './libp2p/listening.ts';
 import { addressesOf, resolveMultiaddr } from './libp2p/resolving.ts';
 import { StreamLink } from './libp2p/stream-link.ts';
@@ -60,8 +61,8 @@ class Libp2pTransport implements Transport {
     if (!host) return;
     for (const { abort } of this.#dials) abort.abort();
     await Promise.all(this.#publishing);
-    await this.#hangUp(host.getConnections());
-    await host.stop();
+    await hangUp(host.getConnections());
+    await stopHost(host);
   }
 
   dial(peer: string, address: string, done: (failure?: DialFailure) => void): void {
@@ -83,11 +84,12 @@ class Libp2pTransport implements Transport {
   }
 
   broadcast(message: Uint8Array): void {
-    const sent = this.#running?.host.services.gossip
+    if (!this.#running) return;
+    const sent: Promise<unknown> = this.#running.host.services.gossip
       .publish(TOPIC, message)
       .catch((error) => this.#init.log.debug(`Gossip was not sent: ${messageOf(error)}`))
-      .then(() => sent && this.#publishing.delete(sent)) as Promise<unknown> | undefined;
-    if (sent) this.#publishing.add(sent);
+      .then(() => this.#publishing.delete(sent));
+    this.#publishing.add(sent);
   }
 
   resolve(host: string, done: (addresses: string[]) => void): void {
@@ -160,9 +162,17 @@ class Libp2pTransport implements Transport {
 
   #adopt(connection: Connection, stream: Stream): void {
     if (!this.#running) return;
+    const { clock } = this.#init;
+    const { host } = this.#running;
+    let checkedAt = clock.monotonic();
     const link = new StreamLink(connection, stream, {
-      received: (from, frame) => this.#running?.handler.received(from, frame),
-      ending: () => this.#end(link),
+      received: (frame) => {
+        this.#running?.handler.received(link, frame);
+        if (clock.monotonic() - checkedAt < LINKS.gossipCheckMs) return;
+        checkedAt = clock.monotonic();
+        if (!canGossip(host.getConnections(connection.remotePeer))) link.close();
+      },
+      ending: () => void this.#end(link),
     });
     this.#links.add(link);
     this.#running.handler.opened(link);
@@ -173,27 +183,15 @@ class Libp2pTransport implements Transport {
    * Gossipsub has one pair of streams for a peer, on any of its connections, and opens them again only after the
    * peer has wholly gone. So when one link ends, every connection to that peer ends with it.
    */
-  #end(ended: StreamLink): void {
+  async #end(ended: StreamLink): Promise<void> {
     if (!this.#links.has(ended) || !this.#running) return;
-    const { host, handler } = this.#running;
-    void this.#hangUp(host.getConnections(ended.connection.remotePeer));
+    const { host } = this.#running;
+    const { remotePeer } = ended.connection;
+    await hangUp(host.getConnections(remotePeer));
+    if (!this.#links.has(ended)) return;
+    for (const newcomer of host.getConnections(remotePeer)) newcomer.abort(new Error('another link has ended'));
     const links = [...this.#links].filter(({ peer }) => peer === ended.peer);
     for (const link of links) this.#links.delete(link);
-    for (const link of links) handler.closed(link);
-  }
-
-  /** Lets what was written go out, but does not wait long for a peer that has stopped reading. */
-  async #hangUp(connections: readonly Connection[]): Promise<void> {
-    const signal = AbortSignal.timeout(LINKS.stopMs);
-    await Promise.all(
-      connections.map(async (connection) => {
-        try {
-          await Promise.allSettled(connection.streams.map((stream) => stream.close({ signal })));
-          await connection.close({ signal });
-        } catch (error) {
-          connection.abort(error as Error);
-        }
-      }),
-    );
+    for (const link of links) this.#running?.handler.closed(link);
   }
 }

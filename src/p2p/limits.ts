@@ -15,6 +15,7 @@ export const FORMAT = {
   documentBytes: 256 * KIB,
   /** All the lifts of one author in one document. */
   liftBytes: 256 * KIB,
+  lifts: 256,
   envelopeBytes: 256 * KIB,
   frameBytes: 2 * MIB,
   batchMatches: 1024,
@@ -31,7 +32,11 @@ export const QUOTA = {
   documents: 32_768,
   /** Bans and extensions in documents that have not expired. */
   puts: 1_000_000,
-  bytes: 192 * MIB,
+  bytes: 128 * MIB,
+  /** Apart from `bytes`, so that a node that has filled its room with bans can still lift. */
+  liftBytes: 64 * MIB,
+  /** Added to the size of each envelope, for the memory that it takes to keep track of it. */
+  envelopeOverhead: KIB,
   /** In units of work: one for each envelope, and one more for each `WORK.unitBytes`. */
   gossip: { perSecond: 500, burst: 5000 },
   /** Messages on one link. */
@@ -51,6 +56,8 @@ export const WORK = {
   laneUnits: 2048,
   /** Catch-up stores about this much in one transaction. */
   commitBytes: 64 * KIB,
+  /** A byte of a lift is this many times the work of a byte of bans. */
+  liftWeight: 8,
   announcementsPerSlice: 2000,
   /** Automerge documents kept loaded because more changes are expected. */
   loadedDocuments: 64,
@@ -112,7 +119,9 @@ export const LINKS = {
   connections: 4096,
   handshakes: 256,
   writeBufferBytes: 16 * MIB,
-  stopMs: 500,
+  /** How long a peer is given to read what was sent before a link closes. */
+  stopMs: SECOND,
+  gossipCheckMs: 10 * SECOND,
 } as const;
 
 export const CATCH_UP = {
@@ -147,5 +156,6 @@ export const HEALTH = {
   failingMs: 15 * SECOND,
   absentMs: MINUTE,
   problems: 256,
+  mentions: 16,
   recentEnvelopes: 4096,
 } as const;

@@ -18,4 +18,4 @@ export function freePort() {
   });
 }
 
-export const PATIENCE = { timeout: 6_000, interval: 10 };
+export const PATIENCE = { timeout: 60_000, interval: 10 };

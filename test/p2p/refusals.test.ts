@@ -200,7 +200,7 @@ describe('refusals', () => {
   it.each([
     ['documents', 3],
     ['puts', 3],
-    ['bytes', 1200],
+    ['bytes', 4800],
   ])('holds an author to its quota of %s, and no other author', async (quota, value) => {
     const original = QUOTA[quota];
     onTestFinished(() => Object.assign(QUOTA, { [quota]: original }));

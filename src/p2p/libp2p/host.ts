@@ -66,3 +66,10 @@ export function createHost(identity: Identity, listen: string[], connectionGater
     },
   });
 }
+
+export async function stopHost(host: Host): Promise<void> {
+  // Gossipsub leaves its next heartbeat pending when it stops, which would keep the process alive for seconds.
+  const { status } = host.services.gossip as { status?: { heartbeatTimeout?: NodeJS.Timeout } };
+  await host.stop();
+  clearTimeout(status?.heartbeatTimeout);
+}

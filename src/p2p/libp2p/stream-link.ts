@@ -4,9 +4,9 @@ import type { Link } from '../transport.ts';
 import { FrameReader, frame } from './frames.ts';
 
 export interface StreamLinkEvents {
-  received(link: Link, frame: Uint8Array): void;
+  received(frame: Uint8Array): void;
   /** The link has failed or should close. It may be called more than once. */
-  ending(link: StreamLink): void;
+  ending(): void;
 }
 
 /** A link on one libp2p stream. */
@@ -34,7 +34,7 @@ export class StreamLink implements Link {
     const reader = new FrameReader();
     this.#stream.addEventListener('message', ({ data }) => {
       try {
-        for (const payload of reader.push(data.subarray())) if (this.#open) this.#events.received(this, payload);
+        for (const payload of reader.push(data.subarray())) if (this.#open) this.#events.received(payload);
       } catch {
         this.close();
       }
@@ -59,7 +59,7 @@ export class StreamLink implements Link {
     // Frames that came before the close may still be on their way to the listener.
     setImmediate(() => {
       this.#open = false;
-      this.#events.ending(this);
+      this.#events.ending();
     });
   }
 }

@@ -21,7 +21,7 @@ interface Target {
   nextAt: number;
 }
 
-export const REASONS = {
+const REASONS = {
   refused: 'connection refused',
   timeout: 'no answer: the connection timed out',
   unreachable: 'no route to its address',

@@ -5,7 +5,7 @@ import { Allowance } from '../pacing/allowance.ts';
 import type { PullerParts } from '../sync/puller.ts';
 import type { Link, Transport } from '../transport.ts';
 import type { Message } from '../wire/messages.ts';
-import { Dialer, REASONS } from './dialer.ts';
+import { Dialer } from './dialer.ts';
 import { Hearsay } from './hearsay.ts';
 import { Session, type SessionParts } from './session.ts';
 import type { Twins } from './twins.ts';
@@ -82,11 +82,12 @@ export class Neighbours {
     const session = this.#sessions.get(link);
     if (!session) return;
     const { peer, channel, greeting } = session;
-    const fault = channel.closed ? channel.fault : greeting || !link.outbound ? 'it closed the link' : REASONS.unlisted;
+    // A fault that this side found explains more than the closing of the peer's other links.
+    const fault = channel.closed ? channel.fault : (this.#faults.get(peer) ?? 'it closed the link');
     channel.close();
     this.#sessions.delete(link);
     this.hearsay.lose(session);
-    if (fault && (channel.fault || !this.#faults.has(peer) || link.outbound)) this.#fault(peer, fault);
+    if (fault) this.#fault(peer, fault);
     const left = this.#byPeer.get(peer)?.filter((each) => each !== session) ?? [];
     if (left.length > 0) this.#byPeer.set(peer, left);
     else {

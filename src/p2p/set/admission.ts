@@ -1,5 +1,5 @@
 import type { SharedBan } from '../contract.ts';
-import { FORMAT } from '../limits.ts';
+import { FORMAT, QUOTA } from '../limits.ts';
 import type { Envelope } from '../wire/envelope.ts';
 import { decodeBan } from '../wire/records.ts';
 import { Refusal, refusing } from '../wire/refusal.ts';
@@ -7,7 +7,7 @@ import { type Document, sizeOf } from './document.ts';
 import type { Histories } from './histories.ts';
 import { History, type Records, readLift } from './history.ts';
 import type { Lifters } from './lifters.ts';
-import type { Shelf } from './shelf.ts';
+import type { Shelf, Usage } from './shelf.ts';
 
 export interface Put {
   ban: SharedBan;
@@ -47,14 +47,16 @@ export class Admission {
     const held = sizeOf(document.history);
     const growth = envelope.bytes.length - (isSnapshot ? held : 0);
     if (held + growth > FORMAT.documentBytes) throw new Refusal('invalid_change', 'the document is too large');
-    this.#checkRoom(envelope.author, document.seq === 0 ? 1 : 0, envelope.added, growth);
+    const documents = document.seq === 0 ? 1 : 0;
+    this.#checkRoom(envelope.author, { documents, puts: envelope.added, bytes: growth + QUOTA.envelopeOverhead });
     try {
       const records = isSnapshot
         ? this.#restore(document, envelope)
         : this.#histories.of(document).append(envelope.data, envelope.seq);
       const puts = records.map(([id, record]) => readPut(document, id, record));
       const total = this.#histories.of(document).puts;
-      this.#checkRoom(envelope.author, 0, total - document.puts, growth);
+      // `added` was only the author's word.
+      this.#checkRoom(envelope.author, { puts: total - document.puts });
       this.#shelf.addBans(document, envelope, total, stored);
       return puts;
     } catch (error) {
@@ -67,10 +69,11 @@ export class Admission {
   lift(document: Document, envelope: Envelope<'lift'>, stored: boolean): LiftEffect | undefined {
     if (document.seq === 0) return undefined;
     const { author, bytes } = envelope;
-    if (sizeOf(document.lifts.filter((entry) => entry.author === author)) + bytes.length > FORMAT.liftBytes) {
+    const earlier = document.lifts.filter((entry) => entry.author === author);
+    if (earlier.length >= FORMAT.lifts || sizeOf(earlier) + bytes.length > FORMAT.liftBytes) {
       throw new Refusal('quota', 'it has made too many lifts in one document');
     }
-    this.#checkRoom(author, 0, 0, bytes.length);
+    this.#checkRoom(author, { liftBytes: bytes.length + QUOTA.envelopeOverhead });
     const effect = this.effectOf(document, envelope);
     if (effect) this.#shelf.addLift(document, envelope, stored);
     return effect;
@@ -97,9 +100,9 @@ export class Admission {
     return records;
   }
 
-  #checkRoom(author: string, documents: number, puts: number, bytes: number): void {
-    if (!this.#shelf.hasRoom(author, { documents, puts, bytes })) {
-      throw new Refusal('quota', 'its bans and lifts take up all the room that one node is given');
+  #checkRoom(author: string, more: Partial<Usage>): void {
+    if (!this.#shelf.hasRoom(author, more)) {
+      throw new Refusal('quota', 'it has taken up all the room that one node is given');
     }
   }
 }

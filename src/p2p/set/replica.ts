@@ -163,7 +163,7 @@ export class Replica {
   }
 
   saveLifters(): void {
-    this.lifters.save((author) => this.shelf.holdsAnythingBy(author));
+    this.lifters.save((author) => this.shelf.holdsLiftsBy(author));
   }
 
   reportDamage(slot: string): void {

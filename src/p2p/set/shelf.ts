@@ -7,6 +7,7 @@ export interface Usage {
   documents: number;
   puts: number;
   bytes: number;
+  liftBytes: number;
 }
 
 /** Thrown when the store no longer has what was put there. */
@@ -27,17 +28,13 @@ export class Shelf {
     this.#storage = storage;
   }
 
-  hasRoom(author: string, more: Usage): boolean {
+  hasRoom(author: string, more: Partial<Usage>): boolean {
     const used = this.#usageOf(author);
-    return (
-      used.documents + more.documents <= QUOTA.documents &&
-      used.puts + more.puts <= QUOTA.puts &&
-      used.bytes + more.bytes <= QUOTA.bytes
-    );
+    return (Object.keys(more) as (keyof Usage)[]).every((kind) => used[kind] + (more[kind] ?? 0) <= QUOTA[kind]);
   }
 
-  holdsAnythingBy(author: string): boolean {
-    return (this.#usage.get(author)?.bytes ?? 0) > 0;
+  holdsLiftsBy(author: string): boolean {
+    return (this.#usage.get(author)?.liftBytes ?? 0) > 0;
   }
 
   documentOfLift(mark: string): Document | undefined {
@@ -49,8 +46,8 @@ export class Shelf {
     const usage = this.#usageOf(document.origin);
     if (document.seq === 0) usage.documents++;
     usage.puts += puts - document.puts;
-    if (envelope.kind === 'snapshot') for (const entry of document.history.splice(0)) this.#remove(entry);
-    document.history.push(this.#add(envelope, stored));
+    if (envelope.kind === 'snapshot') for (const entry of document.history.splice(0)) this.#remove(entry, 'bytes');
+    document.history.push(this.#add(envelope, 'bytes', stored));
     document.seq = envelope.seq;
     document.sealed = envelope.kind === 'snapshot';
     document.puts = puts;
@@ -58,7 +55,7 @@ export class Shelf {
   }
 
   addLift(document: Document, envelope: SetEnvelope, stored: boolean): void {
-    document.lifts.push(this.#add(envelope, stored));
+    document.lifts.push(this.#add(envelope, 'liftBytes', stored));
     this.#lifted.set(envelope.mark, document);
   }
 
@@ -68,7 +65,8 @@ export class Shelf {
     if (document.seq > 0) usage.documents--;
     usage.puts -= document.puts;
     for (const entry of document.lifts) this.#lifted.delete(entry.mark);
-    for (const entry of [...document.history.splice(0), ...document.lifts.splice(0)]) this.#remove(entry);
+    for (const entry of document.lifts.splice(0)) this.#remove(entry, 'liftBytes');
+    for (const entry of document.history.splice(0)) this.#remove(entry, 'bytes');
     document.seq = 0;
     document.sealed = false;
     document.puts = 0;
@@ -103,22 +101,22 @@ export class Shelf {
     this.#storage.write(changes);
   }
 
-  #add(envelope: SetEnvelope, stored: boolean): Entry {
+  #add(envelope: SetEnvelope, account: keyof Usage, stored: boolean): Entry {
     const entry = entryOf(envelope);
     if (!stored) this.#unwritten.set(entry.slot, envelope.bytes);
-    this.#usageOf(entry.author).bytes += entry.size;
+    this.#usageOf(entry.author)[account] += entry.size + QUOTA.envelopeOverhead;
     this.revision++;
     return entry;
   }
 
-  #remove(entry: Entry): void {
+  #remove(entry: Entry, account: keyof Usage): void {
     this.deleteSlot(entry.slot);
-    this.#usageOf(entry.author).bytes -= entry.size;
+    this.#usageOf(entry.author)[account] -= entry.size + QUOTA.envelopeOverhead;
     this.revision++;
   }
 
   #usageOf(author: string): Usage {
-    const usage = this.#usage.get(author) ?? { documents: 0, puts: 0, bytes: 0 };
+    const usage = this.#usage.get(author) ?? { documents: 0, puts: 0, bytes: 0, liftBytes: 0 };
     this.#usage.set(author, usage);
     return usage;
   }

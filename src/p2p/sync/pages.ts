@@ -1,5 +1,5 @@
 import type { Context } from '../context.ts';
-import { FORMAT, WORK } from '../limits.ts';
+import { FORMAT, QUOTA, WORK } from '../limits.ts';
 import type { Channel } from '../net/channel.ts';
 import { Recent } from '../pacing/recent.ts';
 import { unitsOf, type WorkQueue } from '../pacing/work-queue.ts';
@@ -17,6 +17,7 @@ export interface PageParts {
 }
 
 const VERIFIED_AT_ONCE = 16;
+const ONE_DOCUMENT = { documents: 1, puts: 1, bytes: QUOTA.envelopeOverhead };
 
 /** Takes the pages of catch-up into the set, in slices. A document and its lifts are never split between slices. */
 export class Pages {
@@ -34,7 +35,7 @@ export class Pages {
   welcomes(origin: string, isNew: boolean): boolean {
     const { conduct, replica } = this.#parts;
     if (!this.#context.roster.has(origin)) return false;
-    return !isNew || (!conduct.isMuted(origin) && replica.shelf.hasRoom(origin, { documents: 1, puts: 0, bytes: 0 }));
+    return !isNew || (!conduct.isMuted(origin) && replica.shelf.hasRoom(origin, ONE_DOCUMENT));
   }
 
   /** Never calls `done` if the page makes this node close the channel. */
@@ -56,13 +57,18 @@ export class Pages {
       for (const [count, bytes] of document.slice(0, FORMAT.pageEnvelopes).entries()) {
         if (count % VERIFIED_AT_ONCE === 0) yield 1;
         const envelope = attempt(() => this.#context.signer.open(bytes, this.#context.roster));
+        // The page may have set out before this node took the author off its list.
+        if (envelope instanceof Refusal && envelope.reason === 'unlisted_author') {
+          this.#context.health.count('refused_unlisted_author');
+          continue;
+        }
         if (envelope instanceof Refusal) {
           // It may have been a lift, so nothing that came with it may take effect.
           channel.refuse(envelope);
           return;
         }
         if (isSetEnvelope(envelope)) verified.push(envelope);
-        size += bytes.length;
+        size += bytes.length * (envelope.kind === 'lift' ? WORK.liftWeight : 1);
       }
       this.#context.health.count('catch_up_documents', Math.sign(document.length));
       if (size < WORK.commitBytes && verified.length < WORK.sliceUnits && at < documents.length - 1) continue;
