@@ -18,6 +18,8 @@ export const limits = {
   saveDelay: 200,
   /** The same for a stream's position, when its lines changed nothing else. */
   positionDelay: 5000,
+  /** How long a start or reload waits for new streams to find the end of their logs. */
+  positioning: 5000,
   /** Lines and lifts kept for `why`, in all. */
   notes: 200_000,
   /** How long a lift is remembered. */

@@ -150,6 +150,7 @@ export class Daemon {
     this.#scheduleRotation(parts);
     if (config.metrics)
       this.#undo.push(await (await import('../metrics/server.ts')).serveMetrics(parts, config.metrics));
+    await streams.positioned();
 
     const bans = [...engine.filters.values()].reduce((sum, filter) => sum + filter.bans.size, 0);
     log.info(`reaction ${version} started with ${bans} stored bans, socket ${socket}`);

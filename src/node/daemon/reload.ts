@@ -26,6 +26,7 @@ export async function reload(parts: Parts, source: ConfigSource): Promise<Answer
       throw error;
     });
     apply(parts, config, filtersToHandOver(parts.config, config));
+    await parts.streams.positioned();
 
     for (const warning of warnings) log.warn(warning);
     if (needsRestart.length > 0) log.warn(`changes to ${needsRestart.join(', ')} need a restart`);

@@ -77,6 +77,23 @@ export class Streams {
     }
   }
 
+  /**
+   * A new `file` or `journald` stream reads from the end of its log. This waits, for a bounded time, until each has
+   * found that end, so that no line written after the daemon says that it is ready is missed.
+   */
+  async positioned(): Promise<void> {
+    const { clock } = this.init;
+    const isSeeking = ({ config, supervisor, problem }: Stream): boolean =>
+      ['file', 'journald'].includes(typeOf(config)) &&
+      supervisor.state === 'running' &&
+      problem === undefined &&
+      this.#positionOf(config) === undefined;
+    const deadline = clock.monotonic() + limits.positioning;
+    while (this.all().some(isSeeking) && clock.monotonic() < deadline) {
+      await new Promise<void>((resolve) => clock.after(5, resolve));
+    }
+  }
+
   /** Virtual streams stay, for the actions that are still to run. */
   async stopSources(): Promise<void> {
     for (const stream of this.all()) if (!isVirtual(stream)) this.#retire(stream);
@@ -95,9 +112,9 @@ export class Streams {
     const { name, source, eof } = config;
     const run = (signal: AbortSignal): Promise<void> => {
       stream.problem = undefined;
-      if (source.kind === 'cmd') return readCommand(source.cmd, this.#output(stream, signal, ''));
+      if (source.kind === 'cmd') return readCommand(source.cmd, this.#output(stream, signal));
       const [type, use] = this.init.plugins.stream(source.type, name);
-      return type(use, this.#output(stream, signal, `position ${source.type} ${name}`));
+      return type(use, this.#output(stream, signal));
     };
     const { clock, log, ended } = this.init;
     const supervisor = new Supervisor({
@@ -111,11 +128,16 @@ export class Streams {
     return stream;
   }
 
-  #output(stream: Stream, signal: AbortSignal, positionKey: string): StreamOutput {
-    const { saver, store, log } = this.init;
+  #positionOf(config: StreamConfig): unknown {
+    return this.#positions.get(positionKeyOf(config)) ?? this.init.store.setting(positionKeyOf(config));
+  }
+
+  #output(stream: Stream, signal: AbortSignal): StreamOutput {
+    const { saver, log } = this.init;
+    const positionKey = positionKeyOf(stream.config);
     return {
       signal,
-      position: this.#positions.get(positionKey) ?? store.setting(positionKey),
+      position: this.#positionOf(stream.config),
       write: (lines, details) => {
         const block =
           typeof lines === 'string' ? Buffer.from(lines) : Buffer.from(lines.buffer, lines.byteOffset, lines.length);
@@ -146,6 +168,14 @@ export class Streams {
   }
 }
 
-function isVirtual({ config: { source } }: Stream): boolean {
-  return source.kind === 'plugin' && source.type === 'virtual';
+function typeOf({ source }: StreamConfig): string {
+  return source.kind === 'cmd' ? 'cmd' : source.type;
+}
+
+function isVirtual({ config }: Stream): boolean {
+  return typeOf(config) === 'virtual';
+}
+
+function positionKeyOf(config: StreamConfig): string {
+  return `position ${typeOf(config)} ${config.name}`;
 }
