@@ -1,0 +1,40 @@
+import { MemoryStorage } from '../support/memory-storage.ts';
+
+/** The state file, in memory: the engine's records, the actions that are owed, and the cluster's table. */
+export class Disk {
+  cluster = new MemoryStorage();
+  #records = new Map();
+  #jobs = new Map();
+
+  save({ records, jobs }) {
+    apply(this.#records, records);
+    apply(this.#jobs, jobs);
+  }
+
+  records() {
+    return read(this.#records);
+  }
+
+  jobs() {
+    return read(this.#jobs);
+  }
+
+  backup() {
+    const copy = new Disk();
+    copy.cluster = this.cluster.clone();
+    copy.#records = new Map(this.#records);
+    copy.#jobs = new Map(this.#jobs);
+    return copy;
+  }
+}
+
+function apply(table, changes) {
+  for (const change of changes) {
+    if (typeof change === 'number') table.delete(change);
+    else table.set(change.serial, JSON.stringify(change));
+  }
+}
+
+function read(table) {
+  return [...table.values()].map((text) => JSON.parse(text)).sort((a, b) => a.serial - b.serial);
+}
