@@ -1,0 +1,35 @@
+// Fleets too large for one machine, on the simulation's network and clock.
+import { fileURLToPath } from 'node:url';
+import { build } from 'esbuild';
+import { count, duration, kilobytes } from '../lib/rows.mjs';
+
+const seed = 1;
+
+/** The simulation is TypeScript. Its bundle is under the checkout, where the packages are found. */
+async function loadSimulation() {
+  const bundle = new URL('../../build/bench-simulation.mjs', import.meta.url);
+  await build({
+    entryPoints: [fileURLToPath(new URL('../../test/simulation/scale.ts', import.meta.url))],
+    outfile: fileURLToPath(bundle),
+    bundle: true,
+    packages: 'external',
+    format: 'esm',
+    platform: 'node',
+    target: 'node20',
+    logLevel: 'warning',
+  });
+  return import(bundle);
+}
+
+export default async function* ({ size }) {
+  const { measureScale } = await loadSimulation();
+  for (const nodes of size([250, 1000], [20])) {
+    const scale = await measureScale(nodes, seed);
+    const fleet = `${count(nodes)} simulated nodes`;
+    const links = `links of ${scale.linkDelayMs} to ${scale.linkDelayMs + scale.linkJitterMs} ms`;
+    yield { work: `${fleet}: time to converge, ${links}`, ours: duration(scale.convergeMs) };
+    const messages = `${count(scale.messagesPerBan)} in all (${kilobytes(scale.bytesPerBan)})`;
+    const shares = `${count(scale.gossipMessagesPerBan)} of them gossip; idle, ${scale.idleMessagesPerNodePerSecond}/s a node`;
+    yield { work: `${fleet}: messages per ban`, ours: `${messages}, ${shares}` };
+  }
+}

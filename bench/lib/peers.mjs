@@ -1,0 +1,79 @@
+// The other tools. Each gives `{ name, cpu, matches }`, or `{ missing }` with the reason.
+import { createReadStream, createWriteStream, mkdirSync, mkdtempSync, statSync, writeFileSync } from 'node:fs';
+import { dirname, join } from 'node:path';
+import { pipeline } from 'node:stream/promises';
+import { findTool } from './machine.mjs';
+import { compared, count, cpuSeconds, median, notMeasured } from './rows.mjs';
+import { cpuTimeOf } from './timed.mjs';
+
+const absent = (name) => ({ missing: `the package ${name} is not installed` });
+
+/** Ripgrep gets a simple address regex, and the faster of its Unicode and ASCII modes. */
+export async function ripgrep(path, regexes, runs) {
+  const tool = findTool('rg');
+  if (!tool) return absent('ripgrep');
+  const patterns = regexes.flatMap((regex) => ['-e', regex.replace('<ip>', '[0-9a-fA-F:.]+')]);
+  const search = async (flags) => {
+    const argv = [tool, '--no-config', '--text', '-c', ...flags, ...patterns, '--', path];
+    return { flags, ...(await cpuTimeOf(argv, { exitCodes: [0, 1] })) };
+  };
+  const [ascii, unicode] = [await search(['--no-unicode']), await search([])];
+  const results = [ascii.cpu <= unicode.cpu ? ascii : unicode];
+  while (results.length < runs) results.push(await search(results[0].flags));
+  return { name: '`rg -c`', cpu: median(results.map(({ cpu }) => cpu)), matches: Number(results[0].stdout) };
+}
+
+/** Copies the whole lines in the first bytes of a log. */
+async function copyHead(path, bytes, target) {
+  async function* wholeLines(chunks) {
+    let rest = Buffer.alloc(0);
+    for await (const chunk of chunks) {
+      const data = Buffer.concat([rest, chunk]);
+      rest = data.subarray(data.lastIndexOf(10) + 1);
+      yield data.subarray(0, data.length - rest.length);
+    }
+  }
+  await pipeline(createReadStream(path, { end: bytes }), wholeLines, createWriteStream(target));
+}
+
+/**
+ * Runs on the first `bytes` of the log, which it returns as `head`. Its cost is scaled to the whole, all but its start.
+ * Its config folder holds our regexes alone.
+ */
+export async function fail2ban(workshop, path, regexes, { bytes, datePattern }) {
+  const tool = findTool('fail2ban-regex');
+  if (!tool) return absent('fail2ban');
+  const folder = mkdtempSync(join(workshop.directory, 'fail2ban-'));
+  const [filter, head, empty] = ['filter.d/ours.conf', 'head.log', 'empty.log'].map((name) => join(folder, name));
+  const failregex = regexes.map((regex) => regex.replace('<ip>', '<ADDR>').replaceAll('%', '%%').replace(/ $/, '[ ]'));
+  mkdirSync(dirname(filter));
+  writeFileSync(filter, `[Definition]\nfailregex = ${failregex.join('\n  ')}\n`);
+  writeFileSync(empty, '');
+  await copyHead(path, bytes, head);
+  const flags = ['-c', folder, '--usedns=no', '--no-check-all', '--print-no-missed', '--print-no-ignored'];
+  const test = (log) => cpuTimeOf([tool, ...flags, ...(datePattern ? ['-d', datePattern] : []), log, 'ours']);
+  const [start, { cpu, stdout }] = [await test(empty), await test(head)];
+  const totals = /^Lines: (\d+) lines, \d+ ignored, (\d+) matched/m.exec(stdout);
+  if (!totals) throw new Error(`fail2ban-regex printed no totals: ${stdout.slice(-500)}`);
+  const scale = statSync(path).size / statSync(head).size;
+  const name = `fail2ban-regex${scale > 1 ? `, scaled from ${count(Number(totals[1]))} lines` : ''}`;
+  return { name, cpu: start.cpu + (cpu - start.cpu) * scale, matches: Number(totals[2]), head };
+}
+
+/** Its rules are built in, so its matches are not comparable. */
+export async function sshguard(path) {
+  const tool = findTool('sshg-parser');
+  if (!tool) return absent('sshguard');
+  const { cpu } = await cpuTimeOf([tool], { input: path, output: '/dev/null' });
+  return { name: "sshguard's parser, own rules", cpu };
+}
+
+export function expectSameMatches(ours, other) {
+  if (other.missing || ours.matches === other.matches) return;
+  throw new Error(`the counts differ: reaction has ${ours.matches} matches, and ${other.name} has ${other.matches}`);
+}
+
+export function besidePeer(work, ours, peer, limit) {
+  if (peer.missing) return { ...notMeasured(work, peer.missing), ours: cpuSeconds(ours.cpu) };
+  return compared(work, { ours: ours.cpu, reference: peer.cpu, name: peer.name, unit: cpuSeconds, limit });
+}
