@@ -38,7 +38,7 @@ export const QUOTA = {
   /** Added to the size of each envelope, for the memory that it takes to keep track of it. */
   envelopeOverhead: KIB,
   /** In units of work: one for each envelope, and one more for each `WORK.unitBytes`. */
-  gossip: { perSecond: 500, burst: 5000 },
+  gossip: { perSecond: 1000, burst: 10_000 },
   /** Messages on one link. */
   messages: { perSecond: 500, burst: 2000 },
   linksPerPeer: 4,
@@ -96,7 +96,9 @@ export const LINKS = {
   tickMs: SECOND,
   pingMs: 5 * SECOND,
   /** Neighbours are told this long after the set has changed. */
-  noticeMs: 400,
+  noticeMs: 300,
+  /** The side that did not dial waits this much longer, by when its pong has usually said it all. */
+  secondNoticeMs: 150,
   /** Ticks rather than time, so that a stall of this process does not look like a dead peer. */
   silentTicks: 8,
   /** For a peer that talks, but leaves a request unanswered. */

@@ -1,4 +1,5 @@
-import { describe, expect, it } from 'vitest';
+import { describe, expect, it, vi } from 'vitest';
+import { WORK } from '../../src/p2p/limits.ts';
 import { fleetOf, HOUR, MINUTE, runningFleet, SECOND } from './fleet.ts';
 
 function banMany(machine, count, prefix = 'x', lengthMs = () => HOUR) {
@@ -173,6 +174,18 @@ describe('catch-up', () => {
     expect(b.ids()).toHaveLength(600);
     expect(b.storage.records).toEqual(a.storage.records);
     expect(b.lift(a, 'x0').lifted).toHaveLength(1);
+  });
+
+  it('gives the event loop many turns while it loads a large store', async () => {
+    const [fleet, a] = await runningFleet(1);
+    banMany(a, 10_000);
+    await a.cluster.stop();
+    const after = vi.spyOn(fleet.clock, 'after');
+    await a.start();
+    expect(a.heard.events).toHaveLength(10_000);
+    expect(after.mock.calls.filter(([delay]) => delay === 0).length).toBeGreaterThan(
+      10_000 / WORK.announcementsPerSlice,
+    );
   });
 
   it('refuses a newer store by name, and leaves it untouched', async () => {

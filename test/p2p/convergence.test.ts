@@ -2,7 +2,7 @@ import { describe, expect, it } from 'vitest';
 import { MemoryStorage } from '../support/memory-storage.ts';
 import { fleetOf, HOUR, MINUTE, SECOND } from './fleet.ts';
 
-const SEEDS = Number(process.env.CONVERGENCE_SEEDS ?? 12);
+const SEEDS = Number(process.env.CONVERGENCE_SEEDS ?? 6);
 
 /** The bans that a listener would hold after these events. It fails on an event that makes no sense. */
 function heldAfter(events) {

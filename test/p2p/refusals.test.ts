@@ -191,7 +191,9 @@ describe('refusals', () => {
     const signer = signerOf(b.identity);
     const padding = new Uint8Array(49 * WORK.unitBytes);
     const send = (at) => gossip(fleet, b, a, signer.sign({ kind: 'future', at, padding }).bytes);
-    expect(Array.from({ length: 110 }, (_, at) => send(at)).filter(Boolean)).toHaveLength(QUOTA.gossip.burst / 50);
+    expect(Array.from({ length: QUOTA.gossip.burst / 50 + 10 }, (_, at) => send(at)).filter(Boolean)).toHaveLength(
+      QUOTA.gossip.burst / 50,
+    );
     expect(refusalsOf(a)).toEqual({ refused_rate: 10 });
     fleet.run(SECOND);
     expect(send(-1)).toBe(true);

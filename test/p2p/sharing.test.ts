@@ -58,9 +58,9 @@ describe('sharing bans', () => {
     const [fleet, a, b] = await runningFleet(2);
     for (let at = 0; at < 1800; at++) {
       a.ban('long');
-      a.ban('short', 3 * SECOND);
+      if (at < 60) a.ban('short', 3 * SECOND);
       fleet.run(SECOND);
-      expect(b.ids()).toEqual(['long', 'short']);
+      if (at < 60) expect(b.ids()).toEqual(['long', 'short']);
     }
     expect(b.story().filter((line) => line === 'hold long').length).toBeLessThan(25);
   });

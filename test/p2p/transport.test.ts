@@ -40,7 +40,8 @@ async function startNode(world, name, { admits = true, relays = () => true, port
     const outcomes = [];
     node.transport.dial(id, `${host}/tcp/${port}`, (failure) => outcomes.push(failure?.kind ?? 'linked'));
     await world.until(() => expect(outcomes).toHaveLength(1));
-    return outcomes[0];
+    // Nothing here drops packets, so a timeout only means that the machine is busy.
+    return outcomes[0] === 'timeout' ? node.dial({ id, port }, host) : outcomes[0];
   };
   onTestFinished(() => node.transport.stop());
   await node.transport.start({

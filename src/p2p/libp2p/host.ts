@@ -35,7 +35,6 @@ export function createHost(identity: Identity, listen: string[], connectionGater
       maxIncomingPendingConnections: LINKS.handshakes,
       // Many nodes may share one address.
       inboundConnectionThreshold: LINKS.handshakes,
-      inboundUpgradeTimeout: LINKS.dialTimeoutMs,
       addressDialTimeout: LINKS.dialTimeoutMs * 2,
       maxParallelDials: LINKS.handshakes,
       maxDialQueueLength: LINKS.connections,

@@ -187,7 +187,11 @@ export class Neighbours {
 
   #tellChanges(): void {
     const withHearsay = this.#hearsayPrompts.spend(1);
-    for (const session of this.#sessions.values()) session.notice(withHearsay);
+    const tell = (outbound: boolean): void => {
+      for (const [link, session] of this.#sessions) if (link.outbound === outbound) session.notice(withHearsay);
+    };
+    tell(true);
+    this.#context.clock.after(LINKS.secondNoticeMs, () => tell(false));
   }
 
   #dismiss(peer: string): void {
