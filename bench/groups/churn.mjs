@@ -13,8 +13,18 @@ function diskOf(daemon) {
   return sum(files.map((name) => statSync(join(folder, name), { throwIfNoEntry: false })?.size ?? 0));
 }
 
+/** A ban that ends before it reaches a node runs no action there. Then the figures would be for fewer bans. */
+async function keptUp(daemon, bans, lifetime) {
+  const deadline = performance.now() + 2000 * lifetime;
+  const settled = (status) => bansRun(status) >= bans || performance.now() > deadline;
+  const status = await statusWhen(daemon, `act on ${bans} bans`, settled);
+  if (bansRun(status) < bans)
+    throw new Error(`${daemon.name} acted on only ${bansRun(status)} of ${bans} bans in time`);
+  return status;
+}
+
 export default async function* ({ workshop, size }) {
-  const [bans, perSecond, lifetime] = [size(1_000_000, 6000), size(5000, 500), size(20, 5)];
+  const [bans, perSecond, lifetime] = [size(1_000_000, 9000), size(5000, 500), 20];
   const reference = await bareNode();
   const fleet = await startFleet(workshop, 'node', 3, () => ({ ssh: banAtOnce(noActions(`${lifetime}s`)) }));
   const samples = [];
@@ -22,9 +32,8 @@ export default async function* ({ workshop, size }) {
   for (let sent = 0; sent < bans; sent += perSecond) {
     const second = sleep(1000);
     logFailures(fleet[samples.length % 3], range(ipv6, sent, perSecond));
-    // No node may fall more than a batch behind, or bans would end before they reach it.
-    const keptUp = (status) => bansRun(status) >= sent;
-    const statuses = await Promise.all(fleet.map((daemon) => statusWhen(daemon, `act on ${sent} bans`, keptUp)));
+    // No node may fall more than a batch behind.
+    const statuses = await Promise.all(fleet.map((daemon) => keptUp(daemon, sent, lifetime)));
     await second;
     samples.push({
       live: Math.max(...statuses.map((status) => total(status, 'bans'))),
@@ -32,7 +41,7 @@ export default async function* ({ workshop, size }) {
       disk: Math.max(...fleet.map(diskOf)),
     });
   }
-  for (const daemon of fleet) await statusWhen(daemon, 'act on every ban', (status) => bansRun(status) >= bans);
+  for (const daemon of fleet) await keptUp(daemon, bans, lifetime);
 
   const peak = (field, from = 0, to = 1) =>
     Math.max(...samples.slice(samples.length * from, samples.length * to).map((sample) => sample[field]));

@@ -8,19 +8,23 @@ import { cpuTimeOf } from './timed.mjs';
 
 const absent = (name) => ({ missing: `the package ${name} is not installed` });
 
-/** Ripgrep gets a simple address regex, and the faster of its Unicode and ASCII modes. */
+/** Ripgrep gets a simple address regex, room for its automaton, and the fastest of the ways that count the same. */
 export async function ripgrep(path, regexes, runs) {
   const tool = findTool('rg');
   if (!tool) return absent('ripgrep');
-  const patterns = regexes.flatMap((regex) => ['-e', regex.replace('<ip>', '[0-9a-fA-F:.]+')]);
-  const search = async (flags) => {
-    const argv = [tool, '--no-config', '--text', '-c', ...flags, ...patterns, '--', path];
-    return { flags, ...(await cpuTimeOf(argv, { exitCodes: [0, 1] })) };
+  const patterns = (list) => list.flatMap((regex) => ['-e', regex.replace('<ip>', '[0-9a-fA-F:.]+')]);
+  const search = async (way) => {
+    const argv = [tool, '--no-config', '--text', '--dfa-size-limit=1G', '-c', ...way, '--', path];
+    return { way, ...(await cpuTimeOf(argv, { exitCodes: [0, 1] })) };
   };
-  const [ascii, unicode] = [await search(['--no-unicode']), await search([])];
-  const results = [ascii.cpu <= unicode.cpu ? ascii : unicode];
-  while (results.length < runs) results.push(await search(results[0].flags));
-  return { name: '`rg -c`', cpu: median(results.map(({ cpu }) => cpu)), matches: Number(results[0].stdout) };
+  const tries = [await search(['--no-unicode', ...patterns(regexes)]), await search(patterns(regexes))];
+  // It captures nothing, so it has no need of an address at the start of the line.
+  const short = regexes.map((regex) => regex.replace(/^\^<ip> \.\*/, ''));
+  if (short.join() !== regexes.join()) tries.push(await search(['--no-unicode', ...patterns(short)]));
+  const [fastest] = tries.filter(({ stdout }) => stdout === tries[0].stdout).sort((a, b) => a.cpu - b.cpu);
+  const times = [fastest.cpu];
+  while (times.length < runs) times.push((await search(fastest.way)).cpu);
+  return { name: '`rg -c`', cpu: median(times), matches: Number(fastest.stdout) };
 }
 
 /** Copies the whole lines in the first bytes of a log. */
