@@ -46,7 +46,7 @@ async function* measure(workshop, nodes, size) {
   };
 
   await sleep(size(5000, 1000));
-  const idle = findTool('ss') && (await trafficDuring(fleet, () => sleep(size(10_000, 2000))));
+  const idle = findTool('ss') && (await trafficDuring(fleet, () => sleep(size(10_000, 5000))));
   const busy = await (idle ? trafficDuring(fleet, banAll) : banAll());
   await Promise.all(fleet.map((daemon) => daemon.stop()));
 
