@@ -35,6 +35,8 @@ export const limits = {
   clients: 64,
   /** Values that `trigger` sends in one request. */
   triggerBatch: 1000,
+  /** Values that `flush` lifts in one turn of the event loop. */
+  flushSlice: 1000,
   /** How long `flush` waits for peers to confirm a lift. */
   liftConfirmation: 3000,
   /** Peers' filter names for which unaccepted bans are counted one by one. */

@@ -109,6 +109,7 @@ test('C7: the receiver decides, by its ignores, its mask and what it accepts, an
   );
   expect((await b.cli('why', V)).stdout).toMatch(/is not banned[\s\S]*Not followed here: the ban by a .*ignored here/);
   expect([b.recorded(), d.recorded()]).toEqual([[], []]);
+  await eventually(async () => expect((await c.cli('peers')).stdout).toMatch(/^a .* indirect .*reached through b/m));
   // A flush selects from the whole set, whatever this node follows.
   expect(await d.json('flush', `ip=${V}`)).toEqual({ ssh: { fail: { [V]: { origins: ['a'] } } } });
   await allRecord([a], [`ban ${V}`, `unban ${V}`]);

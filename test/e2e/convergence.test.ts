@@ -67,6 +67,17 @@ test('a flush of everything needs --all or --local, and --local outlasts restart
   await allBan(nodes, []);
 });
 
+test('a flush of thousands reaches every node', async () => {
+  const nodes = await startFleet(['a', 'b'], () => ({
+    actions: { end: { cmd: ['true'], after: '1h', ipv6only: true } },
+  }));
+  const [a, b] = nodes;
+  await a.feed(...Array.from({ length: 3500 }, (_, index) => `fail 198.18.${index >> 8}.${index & 255}`));
+  await eventually(async () => expect(await b.banned()).toHaveLength(3500));
+  expect((await b.cli('flush', '--all')).stderr).toContain('lifted 3500 bans');
+  await allBan(nodes, []);
+});
+
 test.each(['wiped', 'put back from a backup'])(
   'C5: a node whose state is %s catches up, and its new bans spread',
   async (fate) => {

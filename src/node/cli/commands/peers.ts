@@ -32,7 +32,8 @@ export function clusterNotes({ unaccepted, counters }: ClusterStatus): string[] 
 
 function rowOf(peer: PeerStatus): Cell[] {
   const { self, connected, in_sync: inSync, rtt_ms: rtt, clock_skew_ms: skew, error } = peer;
-  const away: Cell = error ? { text: 'down', colour: 'red' } : { text: 'indirect', colour: 'yellow' };
+  const indirect = !connected && error?.includes('reached through');
+  const away: Cell = indirect ? { text: 'indirect', colour: 'yellow' } : { text: 'down', colour: 'red' };
   return [
     peer.name,
     // Every id starts the same way.
@@ -45,7 +46,7 @@ function rowOf(peer: PeerStatus): Cell[] {
     self || skew === null ? '-' : signed(skew),
     peer.version ?? '-',
     peer.bans,
-    { text: error ?? '', colour: error ? 'red' : undefined },
+    { text: error ?? '', colour: error && !indirect ? 'red' : undefined },
   ];
 }
 

@@ -1,7 +1,7 @@
 import { describeKey, selectKeys } from '../../../engine/entries.ts';
 import type { Filter } from '../../../engine/filter.ts';
 import { Selection, type SelectionRequest } from '../../../engine/selection.ts';
-import type { Cluster } from '../../../p2p/cluster.ts';
+import type { Cluster, LiftResult } from '../../../p2p/cluster.ts';
 import type { SharedBan } from '../../../p2p/contract.ts';
 import type { Parts } from '../../daemon/parts.ts';
 import { limits } from '../../limits.ts';
@@ -25,6 +25,7 @@ export interface FlushAnswer {
   fleet?: { lifted: number; refused: number; unconfirmed: string[] };
 }
 
+type BanName = { origin: string; id: string };
 type Selected = [filter: Filter, keys: Set<string>][];
 
 export function show(parts: Parts, request: SelectionRequest): BanRow[] {
@@ -42,51 +43,73 @@ export async function flush(parts: Parts, request: RequestOf<'flush'>): Promise<
   const selection = checked(parts, request, cluster);
   const selected = select(parts, selection);
   const rows = rowsOf(parts, selected);
-  const lift = cluster && liftEverywhere(parts, cluster, selection, selected, rows);
+  const others = cluster ? selectInFleet(parts, cluster, selection, selected, rows) : [];
+  const lifts: LiftResult[] = [];
+  const lift = (names: readonly BanName[]): void => void (cluster && lifts.push(cluster.lift(names)));
 
-  const time = engine.now();
   const text = membership ? `${membership.link.nameOf(null)}, on this node only` : 'a flush on this node';
   for (const [filter, keys] of selected) {
-    for (const key of keys) {
-      const until = time + limits.liftMemory;
-      if (filter.bans.has(key)) saver.note({ kind: 'lift', filter: filter.rule.name, key, time, until, text });
-      filter.flush(key, time);
-    }
+    await inSlices(parts, [...keys], (slice) => {
+      lift(slice.flatMap((key) => sharedHolders(filter, key)));
+      const time = engine.now();
+      for (const key of slice) {
+        const until = time + limits.liftMemory;
+        if (filter.bans.has(key)) saver.note({ kind: 'lift', filter: filter.rule.name, key, time, until, text });
+        filter.flush(key, time);
+      }
+    });
   }
+  await inSlices(parts, others, lift);
   await saver.saved();
-  if (!lift) return { rows };
-  const unconfirmed = lift.lifted.length > 0 ? await lift.confirm(limits.liftConfirmation) : [];
-  return { rows, fleet: { lifted: lift.lifted.length, refused: lift.refused.length, unconfirmed } };
+  if (!cluster) return { rows };
+  const confirming = lifts.filter(({ lifted }) => lifted.length > 0).map((it) => it.confirm(limits.liftConfirmation));
+  const count = (list: 'lifted' | 'refused'): number => lifts.reduce((sum, result) => sum + result[list].length, 0);
+  const unconfirmed = [...new Set((await Promise.all(confirming)).flat())];
+  return { rows, fleet: { lifted: count('lifted'), refused: count('refused'), unconfirmed } };
 }
 
-/** Lifts what holds the selected keys here, and whatever else in the replicated set is selected. */
-function liftEverywhere(
+/** Lifting a hundred thousand bans takes seconds, and new bans must not wait for that. */
+async function inSlices<Item>({ saver }: Parts, items: Item[], work: (slice: Item[]) => void): Promise<void> {
+  for (let start = 0; start < items.length; start += limits.flushSlice) {
+    if (start > 0) await saver.saved();
+    work(items.slice(start, start + limits.flushSlice));
+  }
+}
+
+function sharedHolders(filter: Filter, key: string): BanName[] {
+  const holders = filter.bans.of(key).flatMap((ban) => ban.holders.filter((holder) => holder.sharedEnd > 0));
+  return holders.map(({ origin, id }) => ({ origin: origin ?? filter.context.self, id }));
+}
+
+/** The selected bans of the replicated set that hold nothing here. Adds rows for all that `show` would not list. */
+function selectInFleet(
   parts: Parts,
   cluster: Cluster,
   selection: Selection,
   selected: Selected,
   rows: BanRow[],
-): ReturnType<Cluster['lift']> {
+): BanName[] {
   const { link } = parts.membership as NonNullable<Parts['membership']>;
-  const targets = new Map<string, { origin: string; id: string }>();
+  const held = new Set<string>();
   for (const [filter, keys] of selected) {
     for (const ban of [...keys].flatMap((key) => filter.bans.of(key))) {
-      for (const holder of ban.holders) {
-        const origin = holder.origin ?? link.self;
-        if (holder.sharedEnd > 0) targets.set(`${origin} ${holder.id}`, { origin, id: holder.id });
+      for (const { origin, id } of ban.holders) {
+        held.add(`${origin ?? link.self} ${id}`);
         if (!ban.inForce) rows.push(fleetRow(filter.rule.name, ban.values, link.nameOf(origin)));
       }
     }
   }
+  const others: BanName[] = [];
   for (const { origin, ban } of cluster.bans()) {
-    if (targets.has(`${origin} ${ban.id}`) || !selection.includesFilter(ban.filter)) continue;
+    if (!selection.includesFilter(ban.filter)) continue;
     const names = Object.keys(ban.values).sort();
     const values = names.map((name) => ban.values[name] as string);
     if (!selection.includes(names, values) && !isSelectedMasked(parts, selection, origin, ban)) continue;
-    targets.set(`${origin} ${ban.id}`, { origin, id: ban.id });
+    if (held.has(`${origin} ${ban.id}`)) continue;
+    others.push({ origin, id: ban.id });
     rows.push(fleetRow(ban.filter, values, link.nameOf(origin)));
   }
-  return cluster.lift([...targets.values()]);
+  return others;
 }
 
 /** A ban that is not in force here, after a `flush --local` for one, is still selected by this node's mask. */
