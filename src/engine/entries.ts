@@ -14,12 +14,13 @@ export interface Entry {
   origins: (string | null)[];
 }
 
-/** The keys of a filter that have matches, a ban or an offence number, as far as they are selected. */
+/** The keys of a filter that have anyone's matches, a ban or an offence number, as far as they are selected. */
 export function selectKeys(filter: Filter, selection: Pick<Selection, 'includesFilter' | 'includes'>): Set<string> {
   const keys = new Set<string>();
   const { name, patterns } = filter.rule;
   if (!selection.includesFilter(name)) return keys;
-  for (const table of [filter.bans.all(), filter.window.own.entries(), filter.offences.entries()]) {
+  const { bans, window, offences } = filter;
+  for (const table of [bans.all(), window.own.entries(), window.peers.entries(), offences.entries()]) {
     for (const { key } of table) if (selection.includes(patterns, valuesOf(key, patterns.length))) keys.add(key);
   }
   return keys;

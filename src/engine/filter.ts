@@ -138,9 +138,11 @@ export class Filter {
     if (judged.kind !== 'accepted') return judged.kind;
     const { values, exact } = judged;
     const key = keyOf(values);
+    const isHolder = this.#isHolder(origin, event.id);
     let ban = this.bans.current(key, now);
-    if (origin === this.context.self && this.bans.of(key).some((it) => it.localHolder?.id === event.id)) return 'held';
-    let holder = ban?.holders.find((other) => other.id === event.id && other.origin === origin);
+    // It may be a trigger of this node, of which the fleet knows a later end than a disk that was put back.
+    if (origin === this.context.self) ban = this.bans.of(key).find((it) => it.holders.some(isHolder)) ?? ban;
+    let holder = ban?.holders.find(isHolder);
     if (holder) holder.confirmed = true;
     if (holder && event.end <= holder.sharedEnd) return 'held';
     if (this.bans.isMuted(origin, event, now)) return 'over';

@@ -1,7 +1,9 @@
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
+import { selectKeys } from '../../src/engine/entries.ts';
 import { fitsGlob } from '../../src/engine/glob.ts';
 import { limits } from '../../src/engine/limits.ts';
+import { Selection } from '../../src/engine/selection.ts';
 import { action, banFor, day, hour, minute } from '../support/rules.ts';
 import { TestEngine } from '../support/test-engine.ts';
 
@@ -161,6 +163,17 @@ describe('one ban, however many hold it', () => {
     expect(node.ran()).toEqual(['unban 203.0.113.6']);
   });
 
+  test('C5: a node that was put back from a backup ends its own ban with the fleet', () => {
+    const node = new TestEngine();
+    node.feed(fail);
+    node.restart({ down: 10 * minute });
+    expect(node.hold('me', node.event(A, hour, { id: 'own0' }))).toEqual([]);
+    expect([node.entry(A).origins, node.published.length]).toEqual([[null], 1]);
+    node.restart();
+    expect(node.after(hour - 1)).toEqual([]);
+    expect(node.after(1)).toEqual([`unban ${A}`]);
+  });
+
   test('a local flush outlasts restarts and extensions, but not a new ban', () => {
     const node = new TestEngine();
     const event = node.event(A, hour);
@@ -246,6 +259,14 @@ describe('shared_count', () => {
     peerFails(node, 'd', late);
     node.after(hour);
     expect(node.feed(fail, fail)).toEqual([]);
+  });
+
+  test('a flush finds a value that only other nodes have matched', () => {
+    const node = counting();
+    for (const origin of ['b', 'c']) peerFails(node, origin);
+    const selection = new Selection({ selectors: [['ip', A]] });
+    for (const key of selectKeys(node.filter, selection)) node.filter.flush(key, node.clock.now());
+    expect(node.feed(fail)).toEqual([]);
   });
 
   test('a filter without it neither sends nor counts them', () => {
