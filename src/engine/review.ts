@@ -59,9 +59,10 @@ export function retire(filter: Filter, now: number): void {
   for (const memory of [filter.window.own, filter.window.peers, filter.offences, filter.bans.mutes]) memory.clear();
 }
 
-/** Keeps the time left of each ban and match when the wall clock has been set back. */
+/** Keeps the time left of each ban, match and offence number when the wall clock has been set back. */
 export function shift(filter: Filter, by: number): void {
   filter.window.shift(by);
+  for (const { key, until, data } of filter.offences.entries()) filter.offences.set(key, until + by, data);
   for (const ban of filter.bans.all()) {
     for (const holder of ban.holders) {
       holder.time += by;

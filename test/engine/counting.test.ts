@@ -209,6 +209,14 @@ describe('escalate', () => {
     expect(lengthOfNextBan(node)).toBe(1);
   });
 
+  test('a step back of the clock does not put off forgetting', () => {
+    const node = new TestEngine({ escalate });
+    expect(lengthOfNextBan(node)).toBe(1);
+    node.clock.jump(-day);
+    node.after(90 * minute + 1);
+    expect(lengthOfNextBan(node)).toBe(1);
+  });
+
   test('one ban held by three nodes is one offence, and the number comes from the fleet', () => {
     const node = new TestEngine({ escalate });
     node.hold('b', node.event(A, 2 * hour, { offence: 2 }));
