@@ -137,7 +137,19 @@ export class Engine {
     return [...this.#filters.values()].filter((filter) => this.#accepts(filter, origin, name));
   }
 
-  /** Ends the stored bans from the fleet that `hold` has not been offered since the start. */
+  /** The stored bans from the fleet that `hold` has not been offered since the start. */
+  unconfirmedBans(): { origin: string; ban: BanEvent }[] {
+    const found = [];
+    for (const filter of this.#filters.values()) {
+      for (const holder of filter.bans.all().flatMap((ban) => ban.holders)) {
+        if (holder.confirmed || holder.origin === null) continue;
+        found.push({ origin: holder.origin, ban: { ...filter.eventOf(holder), filter: holder.filter } });
+      }
+    }
+    return found;
+  }
+
+  /** Ends the bans that are unconfirmed. */
   dropUnconfirmed(): void {
     const now = this.now();
     for (const { bans } of this.#filters.values()) {

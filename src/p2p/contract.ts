@@ -46,6 +46,8 @@ export interface ClusterListener {
   hold(origin: string, ban: SharedBan, via: 'gossip' | 'catch-up' | 'store'): void;
   /** A ban is gone before its end. This node's own bans are included, and so are its own lifts. */
   release(origin: string, ban: SharedBan, cause: ReleaseCause): void;
+  /** A ban has come together with its lift, so it is never held. */
+  cameLifted?(origin: string, ban: SharedBan, by: string): void;
   /** Matches of another trusted node. Each is delivered at most once. */
   matches(origin: string, matches: readonly SharedMatch[]): void;
   /** All the IP addresses that the other listed peers have or connect from, whenever that list changes. */

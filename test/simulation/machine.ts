@@ -95,6 +95,13 @@ export class Machine {
     return show(this.#parts(), { selectors: [] });
   }
 
+  /** The matches and the offence number that it remembers of an address. */
+  slate(ip) {
+    const { window, offences } = this.filter;
+    const { data, until = 0 } = offences.get(ip, this.now()) ?? {};
+    return { ip, matches: window.times(ip, this.now()).length, offence: data?.offence ?? 0, until };
+  }
+
   /** Takes the list of peers from its config again. */
   reload() {
     this.#run.link.reconfigure(this.#fleet.settingsOf(this.config));

@@ -28,12 +28,12 @@ export class Timeline {
     };
   }
 
-  /** Lets time pass. Promises settle between timers, as they do between turns of the event loop. */
-  async pass(time) {
+  /** Lets time pass, or less if it is `interrupted`. Promises settle between timers, as between turns of the loop. */
+  async pass(time, interrupted = () => false) {
     const end = this.#elapsed + time;
     do await settled();
-    while (this.#fireNext(end));
-    this.#elapsed = end;
+    while (!interrupted() && this.#fireNext(end));
+    if (!interrupted()) this.#elapsed = end;
   }
 
   /** Runs no more than so many of the turns that are due now, which is how a crash lands in the middle of something. */

@@ -53,12 +53,15 @@ export class ClusterLink implements ClusterListener {
     const { engine } = this.#init;
     await cluster.load();
     this.cluster = cluster;
+    // A crash can fall between the storing of a lift and the engine's saving of what it did about it.
+    const releaseIfLifted = (origin: string, ban: BanEvent): boolean => {
+      const by = cluster.liftedBy(origin, ban.id);
+      if (by !== undefined) this.release(origin, ban, { kind: 'lifted', by });
+      return by !== undefined;
+    };
+    for (const { origin, ban } of engine.unconfirmedBans()) releaseIfLifted(origin, ban);
     engine.dropUnconfirmed();
-    for (const ban of engine.sharedBans()) {
-      const by = cluster.liftedBy(this.self, ban.id);
-      if (by === undefined) this.publish(ban);
-      else this.release(this.self, ban, { kind: 'lifted', by });
-    }
+    for (const ban of engine.sharedBans()) if (!releaseIfLifted(this.self, ban)) this.publish(ban);
     this.#sendWithdrawals();
   }
 
@@ -118,6 +121,11 @@ export class ClusterLink implements ClusterListener {
     const key = keyOf(judged?.kind === 'accepted' ? judged.values : Object.values(ban.values));
     const time = clock.now();
     note({ kind: 'lift', filter: ban.filter, key, time, until: time + limits.liftMemory, text: this.nameOf(cause.by) });
+  }
+
+  /** There is nothing to unban, but this node may remember an earlier offence, which the flush clears too. */
+  cameLifted(origin: string, ban: SharedBan, by: string): void {
+    this.release(origin, ban, { kind: 'lifted', by });
   }
 
   matches(origin: string, matches: readonly SharedMatch[]): void {

@@ -4,9 +4,10 @@ import { type BanIndex, banOf, endOf } from './ban-index.ts';
 
 export type Via = Parameters<ClusterListener['hold']>[2];
 
-/** A ban as the listener last knew it, and the new record if it is already decoded. */
+/** A ban as the listener last knew it, and the new record that ends last, which is already decoded. */
 interface Watched {
   before: { record: string; end: number } | undefined;
+  wasLifted: boolean;
   via: Via | undefined;
   put?: { ban: SharedBan; record: string } | undefined;
 }
@@ -36,11 +37,12 @@ export class Announcer {
     this.#watched.set(origin, byId);
     const known = byId.get(id);
     if (known) {
-      known.put = put ?? known.put;
+      if (put && put.ban.end >= (known.put?.ban.end ?? 0)) known.put = put;
       return;
     }
     const copy = this.#index.standing(origin, id);
-    byId.set(id, { before: copy && { record: copy.record, end: endOf(copy) }, via, put });
+    const wasLifted = !copy && this.#index.copies(origin, id).length > 0;
+    byId.set(id, { before: copy && { record: copy.record, end: endOf(copy) }, wasLifted, via, put });
   }
 
   /** Whether the listener knows this ban as live, and is about to be told what became of it. */
@@ -67,12 +69,15 @@ export class Announcer {
     this.#made = 0;
   }
 
-  #compare(origin: string, id: string, { before, via, put }: Watched, now: number): void {
+  #compare(origin: string, id: string, { before, wasLifted, via, put }: Watched, now: number): void {
     const after = this.#index.standing(origin, id);
     const end = after ? endOf(after) : 0;
     if (before && end === before.end) return;
     if (before && before.end > now && end < before.end) {
       this.release(origin, banOf(id, before), { kind: 'lifted', by: this.#index.liftedBy(origin, id) ?? origin });
+    } else if (!after && !wasLifted && put && put.ban.end > now) {
+      const by = this.#index.liftedBy(origin, id) ?? origin;
+      this.#calls.push(() => this.#listener.cameLifted?.(origin, put.ban, by));
     }
     if (after && end > now && via) this.hold(origin, put?.record === after.record ? put.ban : banOf(id, after), via);
   }

@@ -54,12 +54,13 @@ export class Outbox {
 
   /** The unsent state of a ban. */
   get(id: string): SharedBan | undefined {
-    return this.#ready.get(id) ?? this.#extensions.get(id)?.ban;
+    const ban = this.#ready.get(id) ?? this.#extensions.get(id)?.ban;
+    return ban && this.#isNews(ban) ? ban : undefined;
   }
 
   *unsent(): Generator<SharedBan> {
-    yield* this.#ready.values();
-    for (const { ban } of this.#extensions.values()) yield ban;
+    for (const ban of this.#ready.values()) if (this.#isNews(ban)) yield ban;
+    for (const { ban } of this.#extensions.values()) if (this.#isNews(ban)) yield ban;
   }
 
   /** Drops what is unsent of a lifted ban, and returns it. */
@@ -89,6 +90,12 @@ export class Outbox {
     for (const [id, end] of this.#cancelled) if (end <= clock.now()) this.#cancelled.delete(id);
     for (const [id, { until }] of this.#streaks) if (until <= clock.monotonic()) this.#streaks.delete(id);
     this.#writer.closeIdle(PUBLISHING.sealIdleMs);
+  }
+
+  /** On a disk that was put back, catch-up can bring a later extension than the one that waits here. */
+  #isNews(ban: SharedBan): boolean {
+    const copy = this.#replica.index.standing(this.#context.self, ban.id);
+    return !copy || ban.end > endOf(copy);
   }
 
   /** Every extension that is sent takes room until it ends, so an offender who keeps on is extended ever less often. */
@@ -124,7 +131,7 @@ export class Outbox {
       this.#ready.delete(id);
       const record = attempt(() => encodeBan(ban));
       if (record instanceof Refusal) this.#unshared(1, `one of ${ban.filter} does not fit: ${record.message}`);
-      else if (ban.end > now) drafts.push({ id, end: Math.ceil(ban.end), record });
+      else if (ban.end > now && this.#isNews(ban)) drafts.push({ id, end: Math.ceil(ban.end), record });
     }
     const refused = this.#writer.writeBans(drafts);
     if (refused > 0) this.#unshared(refused, 'its bans take up all the room that one node is given');
