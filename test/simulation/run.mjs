@@ -26,7 +26,7 @@ for (const [index, seed] of seeds.entries()) {
     // The first failure is told with its whole story.
     console.error(failed.push(seed) === 1 ? message : message.split('\n')[0]);
   });
-  if ((index + 1) % 500 === 0) console.log(`${index + 1} seeds run, ${failed.length} failed`);
+  if ((index + 1) % 100 === 0) console.log(`${index + 1} seeds run, ${failed.length} failed`);
 }
 for (const event of Object.keys(seen).sort()) console.log(`${String(seen[event]).padStart(9)}  ${event}`);
 const { user, system } = process.cpuUsage();

@@ -4,7 +4,8 @@ import { hour, second } from '../support/rules.ts';
 import { checkAtRest, checkNoFaults, checkNothingIsLeft, unbanTimes } from './checks.ts';
 import { Disk } from './disk.ts';
 import { configOf, Fleet } from './fleet.ts';
-import { exchangeEverything, ModelNode } from './storm-model.ts';
+import { exchangeEverything } from './storm-healing.ts';
+import { ModelNode } from './storm-model.ts';
 import { Witness } from './witness.ts';
 
 const ADDRESSES = ['203.0.113.5', '203.0.113.6', '2001:db8::7'];
