@@ -46,7 +46,7 @@ export interface Step {
 export interface EngineOutput {
   /** The step must not start before the engine's changes so far are on disk. */
   run(step: Step): void;
-  /** There is something for `takeChanges`. */
+  /** There is one more change for `takeChanges`. */
   changed(): void;
   /** A local ban of a shared filter is new or extended. */
   publish(ban: BanEvent): void;

@@ -31,7 +31,7 @@ export interface BanData {
 }
 
 export interface MatchesData {
-  /** Unmasked, from the newest match. */
+  /** Unmasked, from the first match. */
   values: NamedValues;
   times: number[];
 }
@@ -108,8 +108,8 @@ export class Changes {
   }
 
   write(object: Recorded): void {
-    this.#written.add(object);
-    this.#notify();
+    const { size } = this.#written;
+    if (this.#written.add(object).size > size) this.#notify();
   }
 
   delete(object: Recorded): void {

@@ -24,20 +24,26 @@ export class Window {
 
   /** The times of this node's matches that still count. One exactly `retryperiod` old does. */
   times(key: string, now: number): number[] {
-    const times = this.own.get(key, now)?.data.times ?? [];
-    const oldest = now - this.rule.retryperiod;
-    return times.every((time) => time >= oldest) ? times : times.filter((time) => time >= oldest);
+    return since(this.own.get(key, now)?.data.times ?? [], now - this.rule.retryperiod);
   }
 
   /** Counts a line, and returns the total. Matches that reach `retry` are not kept, since they trigger. */
   add(key: string, time: number, count: number, values: () => NamedValues): number {
-    const earlier = this.times(key, time);
+    const { retry, retryperiod } = this.rule;
+    const entry = this.own.get(key, time);
+    const earlier = entry ? since(entry.data.times, time - retryperiod) : [];
     const total = earlier.length + count;
-    if (total >= this.rule.retry) return total;
-    // `concat` makes an array with no spare room, which matters with a quarter of a million of them.
-    const times = count === 1 ? earlier.concat(time) : earlier.concat(new Array<number>(count).fill(time));
-    const until = Math.max(time + this.rule.retryperiod, this.own.get(key, time)?.until ?? 0);
-    this.own.set(key, until, { values: values(), times });
+    if (total >= retry) return total;
+    // An array of the exact length has no spare room, which matters with a quarter of a million of them.
+    const times = new Array<number>(total);
+    for (let index = 0; index < total; index++) times[index] = earlier[index] ?? time;
+    if (!entry) {
+      this.own.set(key, time + retryperiod, { values: values(), times });
+    } else {
+      entry.until = Math.max(entry.until, time + retryperiod);
+      entry.data.times = times;
+      this.context.changes.write(entry);
+    }
     return total;
   }
 
@@ -94,4 +100,9 @@ export class Window {
     const oldest = now - this.rule.retryperiod;
     return { spent: data?.spent ?? 0, matches: data?.matches.filter((match) => match.seen >= oldest) ?? [] };
   }
+}
+
+function since(times: number[], oldest: number): number[] {
+  for (const time of times) if (time < oldest) return times.filter((other) => other >= oldest);
+  return times;
 }

@@ -14,9 +14,13 @@ export const limits = {
   exitDrain: 2000,
   /** From TERM to KILL for a stream's command. */
   streamGrace: 15_000,
-  /** How long matches and extensions may wait for the disk. Triggers never wait. */
+  /** How long matches and extensions may wait for the disk. Triggers wait only in a flood. */
   saveDelay: 200,
-  /** The same for a stream's position, when its lines changed nothing else. */
+  /** From this many changed records on, saves are spaced by so many milliseconds for each, up to the longest rest. */
+  floodChanges: 500,
+  restPerChange: 0.1,
+  longestRest: 1000,
+  /** The same as `saveDelay` for a stream's position, when its lines changed nothing else. */
   positionDelay: 5000,
   /** How long a start or reload waits for new streams to find the end of their logs. */
   positioning: 5000,

@@ -5,7 +5,6 @@ import { ActionQueue } from '../actions/queue.ts';
 import { openKeyFile } from '../cluster/key-file.ts';
 import { Membership } from '../cluster/membership.ts';
 import type { Config } from '../config/config.ts';
-import { limits } from '../limits.ts';
 import type { Logger } from '../log/logger.ts';
 import type { Plugins } from '../plugins/plugins.ts';
 import { Saver } from '../store/saver.ts';
@@ -38,7 +37,7 @@ export function assemble(init: AssemblyInit): Parts {
     newId: banIds(),
     output: {
       run: (step) => queue.add(step),
-      changed: () => saver.within(limits.saveDelay),
+      changed: () => saver.changed(),
       publish: (ban) => membership?.link.publish(ban),
       withdraw: (id) => membership?.link.withdraw(id),
       shareMatch: (match) => membership?.link.shareMatch(match),

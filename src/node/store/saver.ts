@@ -25,6 +25,9 @@ export class Saver {
   /** The delay of the timer that is set. */
   #delay = Infinity;
   #closed = false;
+  #changes = 0;
+  #awaited = false;
+  #savedAt = -Infinity;
 
   constructor(init: SaverInit) {
     this.#init = init;
@@ -35,7 +38,13 @@ export class Saver {
     if (delay >= this.#delay || this.#closed) return;
     this.#cancel?.();
     this.#delay = delay;
-    this.#cancel = this.#init.clock.after(delay, () => this.save());
+    this.#cancel = this.#init.clock.after(delay, () => this.#saveOrRest());
+  }
+
+  /** One more record has changed. */
+  changed(): void {
+    this.#changes++;
+    this.within(limits.saveDelay);
   }
 
   /** Calls back as soon as everything so far is on disk. */
@@ -44,7 +53,10 @@ export class Saver {
     this.within(0);
   }
 
+  /** For someone who is waiting, so there is no rest before this save. */
   saved(): Promise<void> {
+    if (!this.#awaited) this.#delay = Infinity;
+    this.#awaited = true;
     return new Promise((resolve) => this.afterSave(resolve));
   }
 
@@ -68,6 +80,8 @@ export class Saver {
     if (this.#closed) return;
     this.#cancel?.();
     this.#delay = Infinity;
+    this.#changes = 0;
+    this.#awaited = false;
     const batch = { records: this.#init.takeRecords(), jobs: this.#jobs, notes: this.#notes, settings: this.#settings };
     const waiting = this.#waiting;
     [this.#jobs, this.#notes, this.#settings, this.#waiting] = [[], [], new Map(), []];
@@ -78,6 +92,7 @@ export class Saver {
       this.#init.failed(error as Error);
       return;
     }
+    this.#savedAt = this.#init.clock.monotonic();
     for (const callback of waiting) callback();
   }
 
@@ -85,5 +100,14 @@ export class Saver {
     this.save();
     this.#cancel?.();
     this.#closed = true;
+  }
+
+  /** A flood changes the same records again and again, so the more have changed, the longer the gap between saves. */
+  #saveOrRest(): void {
+    const { clock } = this.#init;
+    const gap = Math.min(this.#changes * limits.restPerChange, limits.longestRest);
+    const left = this.#savedAt + gap - clock.monotonic();
+    if (this.#awaited || this.#changes < limits.floodChanges || left <= 0) this.save();
+    else this.#cancel = clock.after(left, () => this.#saveOrRest());
   }
 }
