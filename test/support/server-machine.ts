@@ -92,8 +92,9 @@ export class ServerMachine {
     return () => output;
   }
 
+  /** Not through a link, which could lead out of the private folders. */
   #write(path, input) {
-    return this.exec(['tee', path], { input });
+    return this.exec(['sh', '-ec', 'rm -f "$0"; cat > "$0"', path], { input });
   }
 
   async #serve(argv, ready) {
