@@ -1,0 +1,213 @@
+import { execFile } from 'node:child_process';
+import { cpSync, mkdirSync, mkdtempSync, rmSync, writeFileSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { fileURLToPath } from 'node:url';
+import { promisify } from 'node:util';
+import { afterAll, beforeAll, describe, expect, test, vi } from 'vitest';
+import { bootSystem } from '../../scripts/package/testbed/booted-system.mjs';
+import { makeRoot } from '../../scripts/package/testbed/debian-root.mjs';
+
+// The life of the .deb and its unit on one server with a real systemd and no compiler. The tests build on each other.
+// Needs root, cmake, dpkg-dev, mmdebstrap and systemd-container.
+
+vi.setConfig({ testTimeout: 300_000 });
+const exec = promisify(execFile);
+const FIREWALLS = ['nftables', 'iptables', 'ipset'];
+const OTHERS = ['systemd', 'libstdc++6', 'curl', 'exim4-daemon-light', 'bsd-mailx'];
+
+const CONFIG = `
+local note(words) = ['sh', '-c', 'echo "$*" >> /var/log/record', 'sh'] + words;
+{
+  patterns: { ip: { type: 'ip', ignore: ['127.0.0.1'] } },
+  stop: [note(['stop'])],
+  metrics: { listen: '127.0.0.1:9340' },
+  streams: {
+    journal: {
+      type: 'journald',
+      options: { identifiers: ['app'] },
+      filters: { fail: { regex: ['fail <ip>$'], actions: {
+        ban: { type: 'nftables', options: { set: 'bans' } },
+        unban: { type: 'nftables', options: { set: 'bans', action: 'delete' }, after: '1h' },
+        leave: { cmd: note(['onexit', '<ip>']), after: '1h', onexit: true },
+      } } },
+    },
+    command: {
+      cmd: ['journalctl', '-fn0', '-t', 'own'],
+      filters: { fail: { regex: ['fail <ip>$'], actions: {
+        ipset: { type: 'ipset', options: { set: 'own' } },
+        iptables: { cmd: ['iptables', '-w', '-A', 'INPUT', '-s', '<ip>', '-j', 'DROP'], oneshot: true },
+        curl: { cmd: ['curl', '-sS', '-o', '/var/log/fetched', 'http://localhost:9340/metrics'], oneshot: true },
+        mail: { cmd: ['mail', '-s', 'banned <ip>', 'root'], oneshot: true },
+        confined: { cmd: ['sh', '-c', 'touch /etc/x /usr/x /root/x 2>/var/log/denied; true'], oneshot: true },
+      } } },
+    },
+  },
+}`;
+
+let work: string;
+let system: Awaited<ReturnType<typeof bootSystem>>;
+
+async function sh(script, input = '') {
+  const { code, output } = await system.run(script, input);
+  if (code === 0) return output;
+  const journal = await system.run('journalctl -n 30 -u reaction');
+  throw new Error(`${script} exited with ${code}:\n${output}\n${journal.output}`);
+}
+const eventually = (script) => vi.waitFor(() => sh(script), { timeout: 90_000, interval: 500 });
+const property = async (name) => (await sh(`systemctl show --value -p ${name} reaction`)).trim();
+const isBanned = (address) => `nft get element inet reaction bansv4 '{ ${address} }'`;
+
+/** This Node, as the package that ours depends on. */
+async function packNode(deb) {
+  const tree = join(work, 'nodejs');
+  cpSync(process.execPath, join(tree, 'usr/bin/node'));
+  mkdirSync(join(tree, 'DEBIAN'), { mode: 0o755 });
+  const fields = `Package: nodejs\nVersion: ${process.versions.node}\nArchitecture: all\nMaintainer: test\nDescription: Node\n`;
+  writeFileSync(join(tree, 'DEBIAN/control'), fields);
+  await exec('dpkg-deb', ['-Znone', '--build', tree, deb]);
+}
+
+beforeAll(async () => {
+  work = mkdtempSync(join(tmpdir(), 'reaction-test-'));
+  const root = join(work, 'root');
+  const builder = fileURLToPath(new URL('../../scripts/package/deb.mjs', import.meta.url));
+  const env = { ...process.env, DEBFULLNAME: 'Test', DEBEMAIL: 'test@example.org' };
+  const building = exec(process.execPath, [builder, work], { env });
+  makeRoot(root, [...FIREWALLS, ...OTHERS]);
+  cpSync((await building).stdout.trim(), join(root, 'srv/reaction.deb'));
+  await packNode(join(root, 'srv/nodejs.deb'));
+  system = await bootSystem(root);
+}, 1_200_000);
+
+afterAll(async () => {
+  await system?.halt();
+  rmSync(work, { recursive: true, force: true });
+});
+
+describe('installing', () => {
+  test('needs the Node major version that it was built for', async () => {
+    const major = Number.parseInt(process.versions.node, 10);
+    expect(await sh('dpkg-deb -f /srv/reaction.deb Depends')).toMatch(
+      new RegExp(`^nodejs \\(>= ${major}[.\\d]*\\), nodejs \\(<< ${major + 1}~\\), libc6`),
+    );
+  });
+
+  test('works with no compiler, and starts nothing', async () => {
+    expect((await system.run('command -v cc || command -v make || command -v jsonnet')).output).toBe('');
+    await sh('dpkg -i /srv/nodejs.deb /srv/reaction.deb');
+    expect(await sh('dpkg --verify reaction-p2p')).toBe('');
+    expect(await sh('reaction --version')).toMatch(/^reaction \d/);
+    expect([await property('ActiveState'), await property('UnitFileState')]).toEqual(['inactive', 'disabled']);
+  });
+
+  test('brings the man page, the completions and the licences', async () => {
+    expect(await sh('zcat /usr/share/man/man1/reaction.1.gz')).toContain('reaction peers');
+    await sh('cd /usr/share; ls bash-completion/completions/reaction zsh/*/_reaction fish/*/reaction.fish');
+    const copyright = await sh('cat /usr/share/doc/reaction-p2p/copyright');
+    for (const name of ['libp2p', 'better-sqlite3', 'Abseil', 'Jsonnet']) expect(copyright).toContain(`\n${name}`);
+  });
+
+  test('leaves systemd-analyze nothing to say about the unit', async () => {
+    expect(await sh('systemd-analyze verify --man=no reaction.service')).toBe('');
+  });
+});
+
+describe('the unit', () => {
+  test('fails to start with no config, and tries again until there is one', async () => {
+    expect((await system.run('systemctl enable --now reaction')).code).not.toBe(0);
+    await sh('cat > /etc/reaction/main.jsonnet', CONFIG);
+    await eventually('systemctl is-active reaction');
+    await sh('reaction status');
+  });
+
+  test('bans from the journal with nftables', async () => {
+    await sh('logger -t app fail 192.0.2.1');
+    await eventually(isBanned('192.0.2.1'));
+  });
+
+  test("lets the user's own commands work, but not change the system", async () => {
+    await sh('logger -t own fail 192.0.2.2');
+    await eventually('ipset test ownv4 192.0.2.2');
+    await eventually('iptables -C INPUT -s 192.0.2.2 -j DROP');
+    await eventually('grep reaction_healthy /var/log/fetched');
+    await eventually("grep -r 'Subject: banned 192.0.2.2' /var/mail");
+    await eventually('test "$(grep -c Read-only /var/log/denied)" = 3');
+    await sh('reaction status');
+  });
+
+  test('reports a refused reload, and goes on with the old config', async () => {
+    const pid = await property('MainPID');
+    await sh('echo "log_levle: WARN" > /etc/reaction/extra.yml');
+    expect((await system.run('systemctl reload reaction')).code).not.toBe(0);
+    await eventually("journalctl -u reaction | grep 'extra.yml:1: unknown key'");
+    await sh(`echo "log_level: DEBUG" > /etc/reaction/extra.yml; systemctl reload reaction; ${isBanned('192.0.2.1')}`);
+    expect(await property('MainPID')).toBe(pid);
+  });
+
+  test('comes back after a crash, with its bans', async () => {
+    const pid = await property('MainPID');
+    await sh(`kill -KILL ${pid}; nft flush ruleset`);
+    await eventually(`systemctl is-active reaction; ${isBanned('192.0.2.1')}`);
+    expect(await property('MainPID')).not.toBe(pid);
+  });
+
+  test('lets onexit actions and stop commands run when it stops', async () => {
+    await sh('rm -f /var/log/record; systemctl stop reaction');
+    expect(await sh('cat /var/log/record')).toBe('onexit 192.0.2.1\nstop\n');
+    expect(await property('Result')).toBe('success');
+    expect(await sh('nft list tables')).not.toContain('reaction');
+  });
+
+  test('follows the bans of a peer', async () => {
+    const cluster = (listen) => `cluster:
+  listen: 127.0.0.1:${listen}
+  peers:
+    unit: { id: $(reaction id), address: '127.0.0.1:7340' }
+    other: { id: $(cat /srv/other/id), address: '127.0.0.1:7341' }`;
+    await sh(`mkdir /srv/other; reaction keygen /srv/other/node.key > /srv/other/id
+cat > /srv/other/config.yml <<END
+state_directory: /srv/other
+runtime_directory: /srv/other
+patterns: { ip: { type: ip } }
+streams:
+  journal:
+    cmd: [sleep, '3600']
+    filters: { fail: { regex: ['<ip>'], actions: { unban: { cmd: ['true'], after: 1h } } } }
+${cluster(7341)}
+END
+cat > /srv/cluster.yml <<END
+${cluster(7340)}
+END
+mv /srv/cluster.yml /etc/reaction
+systemd-run --unit other reaction start -c /srv/other/config.yml
+systemctl start reaction`);
+    await eventually('reaction trigger -s /srv/other/reaction.sock journal.fail ip=192.0.2.3');
+    await eventually(isBanned('192.0.2.3'));
+    await sh('systemctl stop other');
+  });
+});
+
+describe('upgrading and removing', () => {
+  test('an upgrade restarts the daemon, unless policy-rc.d forbids it', async () => {
+    const pid = await property('MainPID');
+    await sh('cat > /usr/sbin/policy-rc.d; chmod +x /usr/sbin/policy-rc.d', '#!/bin/sh\nexit 101\n');
+    await sh('dpkg -i /srv/reaction.deb');
+    expect(await property('MainPID')).toBe(pid);
+    await sh('rm /usr/sbin/policy-rc.d; dpkg -i /srv/reaction.deb');
+    expect(await property('MainPID')).not.toBe(pid);
+    await eventually(isBanned('192.0.2.1'));
+  });
+
+  test('removal stops the daemon and keeps its state', async () => {
+    await sh('dpkg --remove reaction-p2p; test ! -e /usr/lib/reaction; test -s /var/lib/reaction/node.key');
+    expect(await property('ActiveState')).toBe('inactive');
+    await sh('dpkg -i /srv/reaction.deb');
+    await eventually(isBanned('192.0.2.1'));
+  });
+
+  test('a purge deletes the state, and keeps the config', async () => {
+    await sh('dpkg --purge reaction-p2p; test -s /etc/reaction/main.jsonnet');
+    expect(await sh('find /etc/systemd /var/lib -name "reaction*"')).toBe('');
+  });
+});
