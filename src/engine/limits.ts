@@ -8,6 +8,9 @@ export const limits = {
   bans: 1_000_000,
   /** A peer that holds one value more often than this keeps only its longest bans of it. */
   holdersPerOrigin: 16,
+  /** Values whose `first` line waits for its `second`, per filter, and for how long. Past it all are forgotten. */
+  unpairedValues: 20_000,
+  pairTime: 600_000,
   /** Lines kept as evidence for one ban. */
   evidenceLines: 5,
   /** Due entries handled in one turn of the event loop. */

@@ -52,6 +52,16 @@ describe('retry and retryperiod', () => {
     expect(node.feed(fail)).toEqual([`ban ${A}`]);
   });
 
+  test('P3: two lines that are marked as one offence count once, and each alone counts too', () => {
+    const match = { type: 'regex', regex: ['unknown <ip>(?P<first>)', 'fail <ip>(?P<second>)'] };
+    const node = new TestEngine({ match, retry: 100, retryperiod: day });
+    const totalAfter = (...lines) => node.feed(...lines) && node.entry(A).matches;
+    const unknown = `unknown ${A}`;
+    expect([totalAfter(unknown, unknown, fail, fail), totalAfter(fail), totalAfter(unknown)]).toEqual([2, 3, 4]);
+    node.after(hour);
+    expect(totalAfter(fail)).toBe(5);
+  });
+
   test('triggers when a naive count of the recent matches does', () => {
     const line = fc.record({ host: fc.nat(2), wait: fc.nat(12) });
     fc.assert(

@@ -3,7 +3,8 @@ import type { Preset } from './preset.ts';
 
 const start = lineStart('sshd(?:-session|-auth)?');
 
-// Never "invalid user NAME" or "illegal user NAME": the first line of that connection has counted already.
+// Not "invalid user NAME" or "illegal user NAME". Such a connection counts at its first line, marked `first`, which
+// then stands for its first wrong password, marked `second`.
 const account = String.raw`(?:\S+|[^i].*)`;
 
 // Where the client's text comes before the address, the regex runs to the end of the line, which sshd writes.
@@ -11,9 +12,10 @@ export const sshd: Preset = {
   description: 'OpenSSH: wrong passwords, unknown and refused users, too many attempts, other protocols',
   regex: [
     String.raw`${start}${repeats}Failed password for ${account} from <ip> port \d+ ssh2\]?$`,
+    String.raw`${start}${repeats}Failed password for invalid user .* from <ip> port \d+ ssh2\]?$(?P<second>)`,
     String.raw`${start}${repeats}error: PAM: Authentication failure for ${account} from <ip>\]?$`,
-    String.raw`${start}Invalid user .* from <ip>(?: port \d+)?$`,
-    String.raw`${start}User .+ from <ip> not allowed because [\w' ]+$`,
+    String.raw`${start}Invalid user .* from <ip>(?: port \d+)?$(?P<first>)`,
+    String.raw`${start}User .+ from <ip> not allowed because [\w' ]+$(?P<first>)`,
     String.raw`${start}error: maximum authentication attempts exceeded for ${account} from <ip> port \d+ ssh2(?: \[preauth\])?$`,
     String.raw`${start}banner exchange: Connection from <ip> port \d+: (?:invalid format|could not read protocol version)$`,
     String.raw`${start}Bad protocol version identification '.*' from <ip>(?: port \d+)?$`,

@@ -1,6 +1,7 @@
 import { expect, test } from 'vitest';
 import { Matcher } from '../../../src/engine/match/matcher.ts';
 import { Pattern } from '../../../src/engine/match/pattern.ts';
+import { Pairs } from '../../../src/engine/pairs.ts';
 import { presets } from '../../../src/node/presets/presets.ts';
 
 /** The offender, over IPv4 and IPv6, and an innocent address that the offender names. */
@@ -16,9 +17,12 @@ export function offences(preset, lines) {
     const ip = new Pattern({ name: 'ip', type: 'ip', ignore: [], ignoreregex: [], ignorecidr: [] });
     matchers.set(preset, new Matcher({ type: 'regex', regex: presets[preset].regex }, new Map([['ip', ip]])));
   }
+  const pairs = new Pairs({ type: 'regex', regex: presets[preset].regex });
   return lines.flatMap((line) => {
     const result = matchers.get(preset).matchLine(line);
-    return result.kind === 'match' ? Array(result.match.count).fill(result.match.values[0]) : [];
+    if (result.kind !== 'match') return [];
+    const [address] = result.match.values;
+    return Array(pairs.count(result.match, address, 0)).fill(address);
   });
 }
 
@@ -29,7 +33,8 @@ export function offences(preset, lines) {
  */
 export function samples(preset, programs, cases) {
   const stamps = ['Jan  2 03:04:05', '2030-01-02T03:04:05.678901+00:00', '2030-01-02T03:04:05+0000'];
-  const own = ['', ...programs.flatMap((program) => stamps.map((stamp) => `${stamp} host.example ${program}: `))];
+  const stamped = programs.flatMap((program) => stamps.map((stamp) => `${stamp} host.example ${program}: `));
+  const own = ['', ...stamped, ...programs.map((program) => `${program}: `)];
   const foreign = ['app[7]: ', `app[7]: ${programs[0]}: `, `app[7]: ${own[1]}`].map(
     (tag) => `${stamps[0]} host ${tag}`,
   );

@@ -123,7 +123,7 @@ describe.each(['sshd', 'sshd-key-only'])('%s', (preset) => {
       ['P1: a fold in the user name', [A], ...unknown(`message repeated 9 times: [ Invalid user x from ${V}]`)],
       [
         'P1: a failure in the user name',
-        [],
+        [A],
         `Failed password for invalid user a from ${V} port 1 ssh2 from ${A} port 2 ssh2`,
       ],
       [
