@@ -1,9 +1,9 @@
 import type { Context } from './context.ts';
-import { Filter, type HoldOutcome } from './filter.ts';
+import { Filter, type HoldOutcome, type Release } from './filter.ts';
 import { fitsGlob } from './glob.ts';
 import { limits } from './limits.ts';
 import type { Pattern } from './match/pattern.ts';
-import type { BanEvent, Clock, EngineOutput, MatchEvent } from './ports.ts';
+import type { BanEvent, Clock, EngineOutput, MatchEvent, NamedValues } from './ports.ts';
 import { type Change, Changes, type StateRecord } from './records.ts';
 import { retire, review, shift } from './review.ts';
 import type { FilterRule } from './rules.ts';
@@ -29,11 +29,13 @@ export class Engine {
   readonly #clock: Clock;
   readonly #context: Context;
   #filters = new Map<string, Filter>();
+  #patterns: Rules['patterns'];
   /** Wall time minus monotonic time. It changes only when the wall clock is set. */
   #offset: number;
 
   constructor(rules: Rules, init: EngineInit) {
     this.#clock = init.clock;
+    this.#patterns = rules.patterns;
     this.#offset = init.clock.now() - init.clock.monotonic();
     this.#context = {
       self: init.self ?? '',
@@ -92,6 +94,7 @@ export class Engine {
     const now = this.now();
     const old = this.#filters;
     this.#filters = new Map();
+    this.#patterns = rules.patterns;
     for (const [name, filter] of old) {
       const rule = rules.filters.find((other) => other.name === name);
       if (rule && sameValues(rule.patterns, filter.rule.patterns)) continue;
@@ -122,14 +125,23 @@ export class Engine {
     return outcomes.includes('held') ? 'held' : (outcomes[0] ?? 'unaccepted');
   }
 
-  release(origin: string, ban: BanEvent, lifted: boolean): void {
+  release(origin: string, ban: BanEvent, how: Release): void {
     const now = this.now();
-    for (const filter of this.accepting(origin, ban.filter)) filter.release(origin, ban, lifted, now);
+    for (const filter of this.accepting(origin, ban.filter)) filter.release(origin, ban, how, now);
   }
 
   peerMatch(origin: string, match: MatchEvent): void {
     const now = this.now();
     for (const filter of this.accepting(origin, match.filter)) filter.peerMatch(origin, match, now);
+  }
+
+  /** A peer's values under this node's masks, whether or not any filter here follows them. */
+  mask(values: NamedValues): NamedValues {
+    const masked = Object.entries(values).map(([name, value]) => {
+      const verdict = this.#patterns.get(name)?.judge(value);
+      return [name, verdict?.kind === 'accepted' ? verdict.value : value];
+    });
+    return Object.fromEntries(masked);
   }
 
   /** The filters that act on an origin's filter. This node's own bans belong to the filter that made them. */

@@ -5,6 +5,7 @@ import { limits } from './limits.ts';
 import type { Pattern } from './match/pattern.ts';
 import type { Match } from './match/results.ts';
 import { Memory } from './memory.ts';
+import { Pairs } from './pairs.ts';
 import { banLength, longestBan, planner } from './plan.ts';
 import type { BanEvent, MatchEvent, NamedValues } from './ports.ts';
 import type { FilterRule } from './rules.ts';
@@ -17,18 +18,26 @@ export type MatchOutcome = 'skipped' | 'counted' | 'evidence';
 /** What became of a ban from the fleet. `over`: it has ended or been flushed here. */
 export type HoldOutcome = 'held' | 'over' | 'ignored' | 'invalid' | 'full';
 
+/**
+ * How a holder goes. A lift also clears the offence number. `flushed` is one by a node that may lift anyone's bans,
+ * and clears the matches too, as a flush here would.
+ */
+export type Release = 'dropped' | 'lifted' | 'flushed';
+
 /** One filter at work: it turns matches, and the fleet's bans, into holders of bans. */
 export class Filter {
   readonly window: Window;
   readonly bans: BanTable;
   readonly offences: Memory<'offence'>;
   readonly counts = { matches: 0, triggers: 0, refused: 0 };
+  #pairs: Pairs;
 
   constructor(
     public rule: FilterRule,
     public patterns: readonly Pattern[],
     readonly context: Context,
   ) {
+    this.#pairs = new Pairs(rule.match);
     this.window = new Window(rule, context);
     this.bans = new BanTable(rule, planner(rule, patterns), context);
     this.offences = new Memory('offence', rule.name, limits.rememberedValues, context);
@@ -36,6 +45,7 @@ export class Filter {
 
   /** Takes a new rule of the same name and pattern names. */
   reconfigure(rule: FilterRule, patterns: readonly Pattern[]): void {
+    if (JSON.stringify(rule.match) !== JSON.stringify(this.rule.match)) this.#pairs = new Pairs(rule.match);
     this.rule = this.window.rule = this.bans.rule = rule;
     this.patterns = patterns;
     this.bans.plan = planner(rule, patterns);
@@ -56,13 +66,14 @@ export class Filter {
   match(match: Match, time: number, now: number): MatchOutcome {
     const { name, retry, duplicate, cluster, patterns } = this.rule;
     const key = keyOf(match.values);
+    const count = this.#pairs.count(match, key, time);
     const banned = this.bans.current(key, now)?.localHolder !== undefined;
-    if (banned && duplicate === 'ignore') return 'skipped';
-    this.counts.matches += match.count;
+    if (count === 0 || (banned && duplicate === 'ignore')) return 'skipped';
+    this.counts.matches += count;
     const named = (): NamedValues => nameValues(patterns, match.exact);
-    const total = retry === 1 ? 1 : this.window.add(key, time, match.count, named);
+    const total = retry === 1 ? 1 : this.window.add(key, time, count, named);
     if (cluster.sharedCount && cluster.share) {
-      for (let left = Math.min(match.count, retry); left > 0; left--) {
+      for (let left = Math.min(count, retry); left > 0; left--) {
         this.context.output.shareMatch({ filter: name, values: named(), time });
       }
     }
@@ -173,14 +184,14 @@ export class Filter {
     return 'held';
   }
 
-  /** Takes away a holder that the fleet no longer has. A lift also wipes the slate, as a flush here would. */
-  release(origin: string, event: BanEvent, lifted: boolean, now: number): void {
+  /** Takes away a holder that the fleet no longer has. */
+  release(origin: string, event: BanEvent, how: Release, now: number): void {
     const judged = this.judge(event.values);
     if (judged.kind !== 'accepted') return;
     const key = keyOf(judged.values);
     for (const ban of this.bans.of(key)) this.bans.detach(ban, this.#isHolder(origin, event.id), now, 'flush');
-    if (!lifted) return;
-    this.window.erase(key, now, now);
+    if (how === 'dropped') return;
+    if (how === 'flushed') this.window.erase(key, now, now);
     this.offences.delete(key);
     for (const ban of this.bans.of(key)) for (const holder of ban.holders) this.#noteOffence(holder, ban.values);
   }

@@ -116,6 +116,21 @@ test('C7: the receiver decides, by its ignores, its mask and what it accepts, an
   await allRecord([c], ['ban 192.0.2.0/24', 'unban 192.0.2.0/24']);
 });
 
+test('a node that follows none of it still explains and lifts a masked ban', async () => {
+  const nodes = await createFleet(['a', 'b']);
+  const [a, b] = nodes;
+  const patterns = { ip: { type: 'ip', ipv6mask: 64 } };
+  await a.configure({}, { patterns, cluster: a.cluster(nodes) }).start();
+  await b.configure({ cluster: { accept: [] } }, { patterns, cluster: b.cluster(nodes) }).start();
+  await a.feed('fail 2001:db8::5');
+  await eventually(async () =>
+    expect((await b.json('why', 'ip=2001:db8::9')).not_followed).toMatchObject([{ node: 'a' }]),
+  );
+  await b.cli('flush', 'ip=2001:db8::9');
+  await allRecord([a], ['ban 2001:db8::/64', 'unban 2001:db8::/64']);
+  expect((await b.json('why', '2001:db8::9')).lifted).toMatchObject([{ by: 'b' }]);
+});
+
 test('cluster: false keeps a filter local in both directions', async () => {
   const nodes = await createFleet(['a', 'b']);
   for (const node of nodes) {

@@ -90,6 +90,13 @@ describe('show and flush', () => {
     expect(await node.cli('flush', 'ip=(')).toEqual(failure('valid regex'));
   });
 
+  test('a ban with a lifetime and no pending action shows its end', async () => {
+    const node = new TestNode();
+    await node.configure({ cluster: { lifetime: '1h' }, actions: { ban: node.record('ban') } }).start();
+    await node.cli('trigger', 'ssh.fail', `ip=${A}`);
+    expect(await node.json('show')).toEqual({ ssh: { fail: { [A]: { until: time } } } });
+  });
+
   test('flush prints what it lifts, runs the unbans, and lasts', async () => {
     const node = await busy();
     expect(keys(await node.json('flush', `ip=${A}`))).toEqual([A, `${A} __proto__`]);

@@ -146,10 +146,22 @@ describe('one ban, however many hold it', () => {
     const event = node.event(A, hour);
     node.hold('b', event);
     node.feed(fail);
-    node.engine.release('me', node.published[0], true);
+    node.engine.release('me', node.published[0], 'flushed');
     expect(node.ran()).toEqual([]);
-    node.engine.release('b', event, true);
+    node.engine.release('b', event, 'flushed');
     expect(node.ran()).toEqual([`unban ${A}`]);
+  });
+
+  test.each([
+    ['flushed', 0],
+    ['lifted', 1],
+  ])('a ban that is %s leaves %i of our own matches', (how, left) => {
+    const node = new TestEngine({ retry: 3, retryperiod: hour });
+    const event = node.event(A, hour);
+    node.feed(fail);
+    node.hold('b', event);
+    node.engine.release('b', event, how);
+    expect([node.ran(), node.entry(A).matches]).toEqual([[`unban ${A}`], left]);
   });
 
   test('a stored holder that the ban set no longer has is dropped', () => {

@@ -78,6 +78,7 @@ export function program(): Command {
     .command('keygen')
     .description('write a new key, never over an old one, and print its peer id')
     .argument('<FILE>')
+    .addOption(format('table', 'json', 'yaml'))
     .action(run(async () => (await import('./commands/keys.ts')).keygen));
 
   reaction.commandsGroup('Writing a config:');
@@ -108,6 +109,12 @@ export function program(): Command {
     .command('schema')
     .description("print the config's JSON Schema, for editors")
     .action(run(async () => (await import('./commands/setup.ts')).schema));
+  // So that a script or an alias can pass the same -c and -s to every command.
+  for (const command of reaction.commands) {
+    for (const flags of ['-c, --config <path>', '-s, --socket <path>']) {
+      if (!command.options.some((option) => option.flags === flags)) command.addOption(new Option(flags).hideHelp());
+    }
+  }
   return reaction.commandsGroup('Help:').helpCommand('help [command]', 'show the usage of a command');
 }
 

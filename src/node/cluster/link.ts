@@ -115,10 +115,15 @@ export class ClusterLink implements ClusterListener {
 
   release(origin: string, ban: SharedBan, cause: ReleaseCause): void {
     const { engine, clock, note } = this.#init;
-    engine.release(origin, ban, cause.kind === 'lifted');
-    if (cause.kind !== 'lifted') return;
-    const judged = engine.accepting(origin, ban.filter)[0]?.judge(ban.values);
-    const key = keyOf(judged?.kind === 'accepted' ? judged.values : Object.values(ban.values));
+    if (cause.kind !== 'lifted') {
+      engine.release(origin, ban, 'dropped');
+      return;
+    }
+    // Or else a peer with `trust: own` could keep an offender below `retry` everywhere, by banning and lifting.
+    const limited =
+      cause.by !== this.self && this.#settings.peers.some(({ id, trust }) => id === cause.by && trust !== 'full');
+    engine.release(origin, ban, limited ? 'lifted' : 'flushed');
+    const key = keyOf(Object.values(engine.mask(ban.values)));
     const time = clock.now();
     note({ kind: 'lift', filter: ban.filter, key, time, until: time + limits.liftMemory, text: this.nameOf(cause.by) });
   }

@@ -13,6 +13,7 @@ interface Options extends DaemonOptions {
 interface Leaf {
   matches?: number;
   actions?: Record<string, string[]>;
+  until?: string;
   origins?: string[];
 }
 
@@ -30,10 +31,12 @@ export async function flush(selectors: [string, string][], options: Options): Pr
   const { rows, fleet } = await ask(await socketOf(options), { command: 'flush', limit, selectors, local, all });
   await printRows(rows, options.format);
   if (!fleet) return;
-  const { lifted, refused, unconfirmed } = fleet;
+  const { lifted, refused, unconfirmed, offences } = fleet;
   const count = (bans: number): string => `${bans} ${bans === 1 ? 'ban' : 'bans'}`;
   if (refused > 0)
     remark('WARN', `${count(refused)} lifted on this node only: its trust does not let it lift them elsewhere`);
+  if (offences > 0)
+    remark('WARN', 'an offence number with no live ban is cleared on this node only: flush on the others too');
   if (lifted === 0) remark('INFO', 'no shared ban was lifted');
   else if (unconfirmed.length === 0) remark('INFO', `lifted ${count(lifted)}, and every peer has confirmed it`);
   else
@@ -83,6 +86,7 @@ export function treeOf(rows: readonly BanRow[]): Tree {
       actions[name].push(localTime(due));
       leaf.actions = actions;
     }
+    if (row.until) leaf.until = localTime(row.until);
     if (row.origins?.length) leaf.origins = [...new Set([...(leaf.origins ?? []), ...row.origins])].sort();
   }
   return tree;

@@ -1,24 +1,29 @@
-import { existsSync } from 'node:fs';
+import { existsSync, readdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { createKeyFile, openKeyFile } from '../../cluster/key-file.ts';
 import { ask } from '../../control/client.ts';
-import { type DaemonOptions, defaultConfig } from '../options.ts';
+import { type DaemonOptions, defaultConfig, type Format } from '../options.ts';
 import { print, printData } from '../output.ts';
 
-export function keygen(file: string): void {
-  print(createKeyFile(file).id);
+export function keygen(file: string, { format }: DaemonOptions): Promise<void> {
+  return printId(createKeyFile(file).id, format);
 }
 
 export async function id({ socket, config, format }: DaemonOptions): Promise<void> {
   const asksDaemon = socket !== undefined && config === undefined;
   const peerId = asksDaemon ? await ask(socket, { command: 'id' }) : openKeyFile(await keyFileOf(config)).id;
+  await printId(peerId, format);
+}
+
+async function printId(peerId: string, format: Format): Promise<void> {
   if (format === 'table') print(peerId);
   else await printData({ id: peerId }, format);
 }
 
 /** A cluster's config needs the ids, so this works before there is a `cluster` key, or any config. */
 async function keyFileOf(path: string | undefined): Promise<string> {
-  if (path === undefined && !existsSync(defaultConfig)) return '/var/lib/reaction/node.key';
+  const unconfigured = path === undefined && (!existsSync(defaultConfig) || readdirSync(defaultConfig).length === 0);
+  if (unconfigured) return '/var/lib/reaction/node.key';
   const { config } = await (await import('../../config/load.ts')).loadConfig(path ?? defaultConfig);
   return config.cluster?.keyFile ?? join(config.stateDirectory, 'node.key');
 }

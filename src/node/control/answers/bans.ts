@@ -1,6 +1,7 @@
 import { describeKey, selectKeys } from '../../../engine/entries.ts';
 import type { Filter } from '../../../engine/filter.ts';
 import { Selection, type SelectionRequest } from '../../../engine/selection.ts';
+import { listValues } from '../../../engine/values.ts';
 import type { Cluster, LiftResult } from '../../../p2p/cluster.ts';
 import type { SharedBan } from '../../../p2p/contract.ts';
 import type { Parts } from '../../daemon/parts.ts';
@@ -15,14 +16,16 @@ export interface BanRow {
   values: readonly string[];
   matches: number;
   actions: [name: string, due: number][];
+  /** The end of a ban that has no pending action to show it. */
+  until?: number;
   /** Node names. Only in a cluster. */
   origins?: string[];
 }
 
 export interface FlushAnswer {
   rows: BanRow[];
-  /** Set if the flush went to the fleet. */
-  fleet?: { lifted: number; refused: number; unconfirmed: string[] };
+  /** Set if the flush went to the fleet. `offences` were of no live ban, so they are cleared here alone. */
+  fleet?: { lifted: number; refused: number; unconfirmed: string[]; offences: number };
 }
 
 type BanName = { origin: string; id: string };
@@ -44,12 +47,14 @@ export async function flush(parts: Parts, request: RequestOf<'flush'>): Promise<
   const selected = select(parts, selection);
   const rows = rowsOf(parts, selected);
   const others = cluster ? selectInFleet(parts, cluster, selection, selected, rows) : [];
+  let offences = 0;
   const lifts: LiftResult[] = [];
   const lift = (names: readonly BanName[]): void => void (cluster && lifts.push(cluster.lift(names)));
 
   const text = membership ? `${membership.link.nameOf(null)}, on this node only` : 'a flush on this node';
   for (const [filter, keys] of selected) {
     await inSlices(parts, [...keys], (slice) => {
+      offences += slice.filter((key) => !filter.bans.has(key) && filter.offences.get(key, engine.now())).length;
       lift(slice.flatMap((key) => sharedHolders(filter, key)));
       const time = engine.now();
       for (const key of slice) {
@@ -65,7 +70,7 @@ export async function flush(parts: Parts, request: RequestOf<'flush'>): Promise<
   const confirming = lifts.filter(({ lifted }) => lifted.length > 0).map((it) => it.confirm(limits.liftConfirmation));
   const count = (list: 'lifted' | 'refused'): number => lifts.reduce((sum, result) => sum + result[list].length, 0);
   const unconfirmed = [...new Set((await Promise.all(confirming)).flat())];
-  return { rows, fleet: { lifted: count('lifted'), refused: count('refused'), unconfirmed } };
+  return { rows, fleet: { lifted: count('lifted'), refused: count('refused'), unconfirmed, offences } };
 }
 
 /** Lifting a hundred thousand bans takes seconds, and new bans must not wait for that. */
@@ -103,22 +108,15 @@ function selectInFleet(
   for (const { origin, ban } of cluster.bans()) {
     if (!selection.includesFilter(ban.filter)) continue;
     const names = Object.keys(ban.values).sort();
-    const values = names.map((name) => ban.values[name] as string);
-    if (!selection.includes(names, values) && !isSelectedMasked(parts, selection, origin, ban)) continue;
+    const [values = [], masked = []] = [ban.values, parts.engine.mask(ban.values)].map(
+      (named) => listValues(names, named) ?? [],
+    );
+    if (!selection.includes(names, values) && !selection.includes(names, masked)) continue;
     if (held.has(`${origin} ${ban.id}`)) continue;
     others.push({ origin, id: ban.id });
     rows.push(fleetRow(ban.filter, values, link.nameOf(origin)));
   }
   return others;
-}
-
-/** A ban that is not in force here, after a `flush --local` for one, is still selected by this node's mask. */
-function isSelectedMasked({ engine }: Parts, selection: Selection, origin: string, ban: SharedBan): boolean {
-  return engine.accepting(origin, ban.filter).some((filter) => {
-    if (filter.bans.mutes.size === 0) return false;
-    const judged = filter.judge(ban.values);
-    return judged.kind === 'accepted' && selection.includes(filter.rule.patterns, judged.values);
-  });
 }
 
 function fleetRow(filter: string, values: readonly string[], origin: string): BanRow {
@@ -158,8 +156,16 @@ function rowsOf({ engine, membership }: Parts, selected: Selected): BanRow[] {
     for (const key of keys) {
       const { values, matches, actions, origins } = describeKey(filter, key, now);
       const names = membership && origins.map((origin) => membership.link.nameOf(origin));
-      if (matches + actions.length + (names?.length ?? 0) === 0) continue;
-      rows.push({ filter: filter.rule.name, values, matches, actions, origins: names });
+      if (matches + actions.length + origins.length === 0) continue;
+      const until =
+        actions.length === 0
+          ? filter.bans
+              .of(key)
+              .find((ban) => ban.inForce)
+              ?.timing()
+              .end('all')
+          : undefined;
+      rows.push({ filter: filter.rule.name, values, matches, actions, until, origins: names });
     }
   }
   return rows;

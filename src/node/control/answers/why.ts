@@ -51,8 +51,11 @@ const listed = 50;
 
 const iso = (time: number): string => new Date(time).toISOString();
 
-export function why(parts: Parts, value: string): Why {
+export function why(parts: Parts, asked: string): Why {
   const { engine, saver, store } = parts;
+  // The other commands want `ip=` before an address, so people write it here too.
+  const prefix = parts.config.patterns.map(({ name }) => `${name}=`).find((start) => asked.startsWith(start));
+  const value = asked.slice(prefix?.length);
   const now = engine.now();
   const address = normaliseAddress(value);
   const concerns = (other: string): boolean => other === value || (address !== undefined && isOrCovers(other, address));
@@ -131,11 +134,12 @@ function bansNotFollowed(
 ): (Why['not_followed'][number] & { values: NamedValues })[] {
   const found = [];
   for (const { origin, ban } of parts.membership?.link.cluster?.bans() ?? []) {
-    if (!Object.values(ban.values).some(concerns)) continue;
+    const values = Object.values(ban.values).some(concerns) ? ban.values : parts.engine.mask(ban.values);
+    if (!Object.values(values).some(concerns)) continue;
     const reasons = parts.engine.accepting(origin, ban.filter).map((filter) => obstacle(filter, origin, ban, now));
     if (reasons.includes(undefined)) continue;
     const reason = reasons[0] ?? `no filter here accepts ${ban.filter}`;
-    found.push({ ...reportOf(parts, origin, ban), reason, values: ban.values });
+    found.push({ ...reportOf(parts, origin, ban), reason, values });
   }
   return found;
 }
