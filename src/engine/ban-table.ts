@@ -7,14 +7,16 @@ import type { Plan } from './plan.ts';
 import type { BanEvent, Cause } from './ports.ts';
 import type { RecordOf } from './records.ts';
 import type { FilterRule } from './rules.ts';
-import { keyOf, listValues, sameValues } from './values.ts';
+import { keyOf, listValues, sameValues, weightOf } from './values.ts';
 
 /** One filter's live bans, and the fleet's bans that are over here. */
 export class BanTable implements BanOwner {
   size = 0;
   readonly mutes: Memory<'mute'>;
   readonly #shared = new Map<string, Ban>();
-  readonly #reruns = new Map<string, Set<Ban>>();
+  /** By key, then by the id of the holder. */
+  readonly #reruns = new Map<string, Map<string, Ban>>();
+  #weight = 0;
 
   constructor(
     public rule: FilterRule,
@@ -35,7 +37,20 @@ export class BanTable implements BanOwner {
   /** The shared ban of a key, and its further sequences. */
   of(key: string): Ban[] {
     const shared = this.#shared.get(key);
-    return [...(shared ? [shared] : []), ...(this.#reruns.get(key) ?? [])];
+    return [...(shared ? [shared] : []), ...(this.#reruns.get(key)?.values() ?? [])];
+  }
+
+  /** The one ban of a key in which a holder with this id would be. */
+  withHolder(key: string, id: string): Ban | undefined {
+    return this.#reruns.get(key)?.get(id) ?? this.#shared.get(key);
+  }
+
+  hasReruns(key: string): boolean {
+    return this.#reruns.has(key);
+  }
+
+  get full(): boolean {
+    return this.#weight >= limits.bans;
   }
 
   has(key: string): boolean {
@@ -45,16 +60,16 @@ export class BanTable implements BanOwner {
   /** A copy, so the table may change meanwhile. */
   all(): Ban[] {
     const bans = [...this.#shared.values()];
-    for (const reruns of this.#reruns.values()) for (const ban of reruns) bans.push(ban);
+    for (const reruns of this.#reruns.values()) for (const ban of reruns.values()) bans.push(ban);
     return bans;
   }
 
-  /** Gives a holder its ban, which the caller then settles. A second local holder gets a sequence of its own. */
+  /** Gives a holder its ban, which the caller then settles. Under `rerun`, a second local holder gets its own. */
   attach(holder: Holder, values: readonly string[], now: number): Ban {
     const key = keyOf(values);
     let ban = this.#shared.get(key);
-    if (!ban || (holder.origin === null && ban.localHolder)) {
-      ban = new Ban(this, this.context.changes.nextSerial(), key, values, ban !== undefined, now);
+    if (!ban || (holder.origin === null && ban.localHolder && this.rule.duplicate === 'rerun')) {
+      ban = new Ban(this, this.context.changes.nextSerial(), key, values, ban && holder.id, now);
       this.#add(ban);
     }
     ban.holders = ban.holders.concat(holder);
@@ -79,7 +94,8 @@ export class BanTable implements BanOwner {
     const values = listValues(patterns, data.values);
     if (!values) return false;
     const key = keyOf(values);
-    const ban = new Ban(this, serial, key, values, data.rerun === true || this.#shared.has(key), data.since);
+    const rerun = data.rerun || this.#shared.has(key) ? data.holders[0]?.id : undefined;
+    const ban = new Ban(this, serial, key, values, rerun, data.since);
     ban.holders = data.holders.map((holder): Holder => {
       const exact = listValues(patterns, holder.values) ?? values;
       return {
@@ -127,15 +143,16 @@ export class BanTable implements BanOwner {
     this.context.schedule.delete(ban);
     this.context.changes.delete(ban);
     this.size--;
-    const reruns = ban.rerun ? this.#reruns.get(ban.key) : undefined;
-    reruns?.delete(ban);
-    if (!reruns) this.#shared.delete(ban.key);
-    else if (reruns.size === 0) this.#reruns.delete(ban.key);
+    this.#weight -= weightOf(ban.key);
+    const reruns = this.#reruns.get(ban.key);
+    if (ban.rerun === undefined) this.#shared.delete(ban.key);
+    else if (reruns?.delete(ban.rerun) && reruns.size === 0) this.#reruns.delete(ban.key);
   }
 
   #add(ban: Ban): void {
     this.size++;
-    if (ban.rerun) this.#reruns.set(ban.key, (this.#reruns.get(ban.key) ?? new Set()).add(ban));
-    else this.#shared.set(ban.key, ban);
+    this.#weight += weightOf(ban.key);
+    if (ban.rerun === undefined) this.#shared.set(ban.key, ban);
+    else this.#reruns.set(ban.key, (this.#reruns.get(ban.key) ?? new Map()).set(ban.rerun, ban));
   }
 }

@@ -43,8 +43,8 @@ export class Ban implements Scheduled, Recorded {
     readonly serial: number,
     readonly key: string,
     readonly values: readonly string[],
-    /** A further sequence under `duplicate: rerun`. It has one holder, a local one. */
-    readonly rerun: boolean,
+    /** For a further sequence under `duplicate: rerun`, the id of its one holder, a local one. */
+    readonly rerun: string | undefined,
     public since: number,
   ) {}
 
@@ -139,7 +139,7 @@ export class Ban implements Scheduled, Recorded {
     const data = {
       values: nameValues(patterns, this.values),
       since: this.since,
-      rerun: this.rerun || undefined,
+      rerun: this.rerun !== undefined || undefined,
       holders,
       open: scopes.filter((scope) => this.#open & bit[scope]),
       ran: this.ran,

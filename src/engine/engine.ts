@@ -29,6 +29,7 @@ export class Engine {
   readonly #clock: Clock;
   readonly #context: Context;
   #filters = new Map<string, Filter>();
+  #orphans: StateRecord[] = [];
   #patterns: Rules['patterns'];
   /** Wall time minus monotonic time. It changes only when the wall clock is set. */
   #offset: number;
@@ -70,19 +71,22 @@ export class Engine {
 
   /**
    * Brings stored state back: replays the bans that stand, and runs what fell due meanwhile. Returns the number of
-   * live bans, by filter name, that this config cannot act on. They stay stored until their end.
+   * live bans, by filter name, that this config cannot act on. They stay stored until their end, and come back if a
+   * reload brings their filter back.
    */
   restore(records: Iterable<StateRecord>): Map<string, number> {
     const now = this.now();
-    const orphans = new Map<string, number>();
     for (const record of records) {
       this.#context.changes.reserve(record.serial);
       const filter = this.#filters.get(record.filter);
       if (filter && (record.kind === 'ban' || record.until >= now) && restoreInto(filter, record)) continue;
       if (record.until < now) this.#context.changes.discard(record.serial);
-      else if (record.kind === 'ban') orphans.set(record.filter, (orphans.get(record.filter) ?? 0) + 1);
+      else this.#orphans.push(record);
     }
     for (const filter of this.#filters.values()) this.#review(filter, now, true);
+    const orphans = new Map<string, number>();
+    for (const { kind, filter } of this.#orphans)
+      if (kind === 'ban') orphans.set(filter, (orphans.get(filter) ?? 0) + 1);
     return orphans;
   }
 
@@ -108,7 +112,9 @@ export class Engine {
       if (replay) for (const ban of filter.bans.all()) ban.runEarly((action) => !action.oneshot, 'flush');
       filter.reconfigure(rule, patterns);
       this.#filters.set(rule.name, filter);
-      this.#review(filter, now, replay);
+      const isNew = !old.has(rule.name);
+      if (isNew) this.#orphans = this.#orphans.filter((it) => it.filter !== rule.name || !restoreInto(filter, it));
+      this.#review(filter, now, replay || isNew);
     }
   }
 

@@ -1,3 +1,4 @@
+import type { Ban } from './ban.ts';
 import { BanTable } from './ban-table.ts';
 import type { Context } from './context.ts';
 import type { Holder } from './holders.ts';
@@ -152,7 +153,7 @@ export class Filter {
     const isHolder = this.#isHolder(origin, event.id);
     let ban = this.bans.current(key, now);
     // It may be a trigger of this node, of which the fleet knows a later end than a disk that was put back.
-    if (origin === this.context.self) ban = this.bans.of(key).find((it) => it.holders.some(isHolder)) ?? ban;
+    if (origin === this.context.self) ban = this.bans.withHolder(key, event.id);
     let holder = ban?.holders.find(isHolder);
     if (holder) holder.confirmed = true;
     if (holder && event.end <= holder.sharedEnd) return 'held';
@@ -189,9 +190,12 @@ export class Filter {
     const judged = this.judge(event.values);
     if (judged.kind !== 'accepted') return;
     const key = keyOf(judged.values);
-    for (const ban of this.bans.of(key)) this.bans.detach(ban, this.#isHolder(origin, event.id), now, 'flush');
+    const held = this.#banOf(key, origin, event.id);
+    if (held) this.bans.detach(held, this.#isHolder(origin, event.id), now, 'flush');
     if (how === 'dropped') return;
     if (how === 'flushed') this.window.erase(key, now, now);
+    // The last of its sequences to be lifted clears it.
+    if (this.bans.hasReruns(key)) return;
     this.offences.delete(key);
     for (const ban of this.bans.of(key)) for (const holder of ban.holders) this.#noteOffence(holder, ban.values);
   }
@@ -209,7 +213,13 @@ export class Filter {
   }
 
   holds(values: readonly string[], origin: string, id: string): boolean {
-    return this.bans.of(keyOf(values)).some((ban) => ban.holders.some(this.#isHolder(origin, id)));
+    return this.#banOf(keyOf(values), origin, id) !== undefined;
+  }
+
+  #banOf(key: string, origin: string, id: string): Ban | undefined {
+    // Only this node's ids name further sequences, and a peer may reuse one.
+    const ban = this.bans.withHolder(key, origin === this.context.self ? id : '');
+    return ban?.holders.some(this.#isHolder(origin, id)) ? ban : undefined;
   }
 
   #isHolder(origin: string, id: string): (holder: Holder) => boolean {
@@ -224,7 +234,7 @@ export class Filter {
   }
 
   #hasRoom(): boolean {
-    if (this.bans.size < limits.bans) return true;
+    if (!this.bans.full) return true;
     this.counts.refused++;
     return false;
   }

@@ -6,6 +6,8 @@ export const limits = {
   rememberedValues: 1_000_000,
   /** Live bans per filter. Past it new ones are refused, because a live one is never dropped. */
   bans: 1_000_000,
+  /** In those tables, a value takes one more place for each so many characters. */
+  charactersPerPlace: 128,
   /** A peer that holds one value more often than this keeps only its longest bans of it. */
   holdersPerOrigin: 16,
   /** Values whose `first` line waits for its `second`, per filter, and for how long. Past it all are forgotten. */

@@ -1,6 +1,7 @@
 import type { Context } from './context.ts';
 import type { RecordData, Recorded, RecordKind, RecordOf, StateRecord } from './records.ts';
 import type { Scheduled } from './schedule.ts';
+import { weightOf } from './values.ts';
 
 export class Entry<Kind extends RecordKind> implements Recorded {
   constructor(
@@ -24,6 +25,7 @@ export class Memory<Kind extends RecordKind> implements Scheduled {
   /** How many live entries were dropped to stay within the bound. */
   evicted = 0;
   readonly #entries = new Map<string, Entry<Kind>>();
+  #weight = 0;
 
   constructor(
     readonly kind: Kind,
@@ -68,6 +70,7 @@ export class Memory<Kind extends RecordKind> implements Scheduled {
     const entry = this.#entries.get(key);
     if (!entry) return;
     this.#entries.delete(key);
+    this.#weight -= weightOf(key);
     this.context.changes.delete(entry);
   }
 
@@ -87,18 +90,18 @@ export class Memory<Kind extends RecordKind> implements Scheduled {
   }
 
   #add(entry: Entry<Kind>): void {
-    if (this.size >= this.capacity) this.#evictOldest();
+    if (this.#weight >= this.capacity) this.#evictOldest();
+    this.#weight += weightOf(entry.key);
     this.#entries.set(entry.key, entry);
     if (this.slot < 0) this.context.schedule.set(this, entry.until + 1);
   }
 
   /** Many at once, because finding a Map's first key is slow after many deletes. */
   #evictOldest(): void {
-    let left = Math.ceil(this.capacity / 10);
-    this.evicted += left;
     for (const key of this.#entries.keys()) {
       this.delete(key);
-      if (--left === 0) return;
+      this.evicted++;
+      if (this.#weight <= this.capacity * 0.9) return;
     }
   }
 }

@@ -1,3 +1,4 @@
+import { limits } from './limits.ts';
 import type { Pattern } from './match/pattern.ts';
 import type { NamedValues } from './ports.ts';
 
@@ -28,6 +29,11 @@ export function isKey(key: string, patternCount: number): boolean {
   } catch {
     return false;
   }
+}
+
+/** How many places a key takes in a bounded table. Strangers choose its length, so a long one counts as several. */
+export function weightOf(key: string): number {
+  return 1 + Math.floor(key.length / limits.charactersPerPlace);
 }
 
 export function valuesOf(key: string, patternCount: number): readonly string[] {

@@ -2,6 +2,8 @@
 export const limits = {
   /** Past this many waiting actions, streams are no longer read. Nothing is dropped. */
   queuedActions: 100_000,
+  /** Past this many of any kind, peers' bans are left in the ban set until the queue is empty. */
+  queuedForPeers: 1_000_000,
   /** More new bans than this at once are a burst, and the next new ban goes ahead of them. */
   burst: 32,
   /** Calls to plugin actions in flight. They batch, so this is far above `concurrency`. */
@@ -10,6 +12,8 @@ export const limits = {
   commandOutput: 2048,
   /** Actions that have all the command slots for this long while others wait make the daemon unhealthy. */
   stalledActions: 30_000,
+  /** So does a line of waiting commands that has not been empty for this long. */
+  actionBacklog: 300_000,
   /** After a signal, how long waiting actions still start. The rest run at the next start. */
   exitDrain: 2000,
   /** From TERM to KILL for a stream's command. */
@@ -28,7 +32,7 @@ export const limits = {
   notes: 200_000,
   /** How long a lift is remembered. */
   liftMemory: 30 * 86_400_000,
-  /** Characters kept of a line. */
+  /** Characters kept of a line. Longer values get no notes. */
   noteLength: 500,
   /** Log output waiting for a slow reader. Past it, lines are dropped and counted. */
   logBuffer: 4 * 1024 * 1024,

@@ -87,6 +87,7 @@ describe('show and flush', () => {
     expect((await node.cli('show', 'ip=192.0.2.9')).stdout).toBe('{}\n');
     expect(await node.cli('show', '-l', 'ssh.nope')).toEqual(failure('ssh.nope.*ssh.fail'));
     expect(await node.cli('flush', 'addr=1')).toEqual(failure('"addr" is not a pattern'));
+    expect(await node.cli('flush', 'ip=')).toEqual(failure('ip= has no value'));
     expect(await node.cli('flush', 'ip=(')).toEqual(failure('valid regex'));
   });
 

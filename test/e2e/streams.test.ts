@@ -49,12 +49,15 @@ test('a stream whose command is missing follows its eof key', async () => {
   expect(node.log).toContain('could not start "no-such-reader": not found on PATH');
 });
 
-test('the cut last line of a killed stream bans nobody', async () => {
-  const node = reading('echo fail 203.0.113.57; printf "fail 203.0.113.5"; kill -KILL $$', {
-    eof: { behavior: 'exit' },
-  });
+test.each(['kill -KILL $$', 'exit 137'])('the cut last line of a stream that ends by %s bans nobody', async (end) => {
+  const node = reading(`echo fail 203.0.113.57; printf "fail 203.0.113.5"; ${end}`, { eof: { behavior: 'exit' } });
   await node.launch().exited;
   expect(node.recorded()).toEqual(['ban 203.0.113.57']);
+});
+
+test('a failed command has ended, even if something that it started still holds its output', async () => {
+  const node = reading('sleep 600 & exit 3', { eof: { behavior: 'exit' } }).launch();
+  expect([await node.exited, node.log]).toEqual([1, expect.stringContaining('sh exited with code 3')]);
 });
 
 test('T8: SIGTERM while a stream waits to restart ends the daemon', async () => {

@@ -92,6 +92,15 @@ describe('retry and retryperiod', () => {
     expect(node.after(hour)).toEqual([`unban ${A}`]);
   });
 
+  test('long values take more of that room', () => {
+    const node = new TestEngine({ patterns: ['user'], retry: 2, retryperiod: day });
+    for (let count = 0; count < 1000; count++) {
+      const values = [`${count}`.padEnd(100_000)];
+      node.filter.match({ values, exact: values, regex: 0, count: 1 }, node.clock.now(), node.clock.now());
+    }
+    expect(node.filter.window.own.size * 100_000).toBeLessThanOrEqual(limits.trackedValues * limits.charactersPerPlace);
+  });
+
   test('expired matches leave memory and disk, and then no timer is left', () => {
     const node = new TestEngine({ retry: 2, retryperiod: minute });
     node.feed(fail);

@@ -130,6 +130,22 @@ describe.each(['restart', 'reload'])('a new config, by %s', (how) => {
     expect(node.after(hour)).toEqual(['unban 203.0.113.0/24']);
   });
 
+  test('a wider mask makes one ban of two, which lasts as long as the later', () => {
+    const node = new TestEngine();
+    node.feed(fail);
+    node.after(minute);
+    node.feed('fail 203.0.113.6');
+    expect(node[how]({ ip: { ipv4mask: 24 } })).toEqual([`unban ${A}`, 'unban 203.0.113.6', 'ban 203.0.113.0/24']);
+    expect([node.after(hour - 1), node.after(day)]).toEqual([[], ['unban 203.0.113.0/24']]);
+  });
+
+  test('brings back the bans of a filter that was missing at the start', () => {
+    const node = new TestEngine();
+    node.feed(fail);
+    node.restart({ rule: { name: 'ssh.other' } });
+    expect([node[how]({ rule: {} }), node.after(hour)]).toEqual([[`ban ${A}`], [`unban ${A}`]]);
+  });
+
   test('runs a new firewall action for old bans, but no new mail', () => {
     const node = new TestEngine();
     node.feed(fail);

@@ -152,7 +152,7 @@ export class Machine {
     });
     const settings = fleet.settingsOf(this.config);
     const note = (each) => saver.note(each);
-    const link = new ClusterLink({ self: this.id, settings, clock, log, engine, note, peerAddresses() {} });
+    const link = new ClusterLink({ self: this.id, settings, clock, log, engine, queue, note, peerAddresses() {} });
     const table = this.disk.cluster;
     const write = ifAlive((changes) => {
       table.write(changes);

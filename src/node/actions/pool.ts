@@ -25,6 +25,8 @@ export class Pool<Job> {
   #picks = 0;
   #turnComing = false;
   #lastStart = 0;
+  #waiting = 0;
+  #waitingSince = 0;
 
   constructor(init: PoolInit<Job>) {
     this.#init = init;
@@ -33,12 +35,18 @@ export class Pool<Job> {
 
   /** For how long jobs have been waiting with none able to start. */
   get stalledFor(): number {
-    const stalled = this.#running >= this.slots && this.#ready.some((jobs) => jobs.length > 0);
+    const stalled = this.#running >= this.slots && this.#waiting > 0;
     return stalled ? this.#init.clock.monotonic() - this.#lastStart : 0;
+  }
+
+  /** For how long some job or other has been waiting. */
+  get behindFor(): number {
+    return this.#waiting > 0 ? this.#init.clock.monotonic() - this.#waitingSince : 0;
   }
 
   /** `crowded` says that the job came in a burst. Call `start` after adding. */
   add(job: Job, cause: Cause, crowded: boolean): void {
+    if (this.#waiting++ === 0) this.#waitingSince = this.#init.clock.monotonic();
     if (cause !== 'trigger' && cause !== 'peer') {
       this.#rank(cause === 'replay' ? ranks.replay : ranks.other).push(job);
       return;
@@ -57,6 +65,7 @@ export class Pool<Job> {
       const job = this.#next();
       if (job === undefined) break;
       started++;
+      this.#waiting--;
       this.#running++;
       void this.#init.run(job).then(this.#finished);
     }

@@ -1,6 +1,7 @@
+import { isDeepStrictEqual } from 'node:util';
 import type { Clock, Step } from '../../engine/ports.ts';
 import type { ActionRule } from '../../engine/rules.ts';
-import { keyOf, listValues, nameValues } from '../../engine/values.ts';
+import { keyOf, listValues, nameValues, weightOf } from '../../engine/values.ts';
 import type { FilterConfig } from '../config/config.ts';
 import { limits } from '../limits.ts';
 import type { Logger } from '../log/logger.ts';
@@ -40,8 +41,9 @@ export class ActionQueue {
   readonly #lines = new Map<string, Map<string, Turn>>();
   #unsaved: Turn[] = [];
   #lastSerial = 0;
-  /** How many of `size` do not slow the streams. A restart's replay or a peer's flood must not delay new bans. */
-  #exempt = 0;
+  /** What slows the streams: this node's own triggers. A restart's replay or a peer's flood must not delay new bans. */
+  #load = 0;
+  #current: readonly Action[] = [];
   #watchers: (() => boolean)[] = [];
   #mode: 'running' | 'exiting' | 'aborted' = 'running';
 
@@ -61,6 +63,7 @@ export class ActionQueue {
 
   /** Steps of an older config that are still waiting keep their own actions. */
   configure(actions: readonly Action[], concurrency: number): void {
+    this.#current = actions;
     for (const action of actions) this.#actions.set(action.config, action);
     for (const name of this.attempts.health.keys()) {
       if (!actions.some((action) => action.name === name)) this.attempts.health.delete(name);
@@ -75,11 +78,15 @@ export class ActionQueue {
   }
 
   get full(): boolean {
-    return this.size - this.#exempt >= limits.queuedActions;
+    return this.#load >= limits.queuedActions;
   }
 
   get stalledFor(): number {
     return this.#pools.cmd.stalledFor;
+  }
+
+  get behindFor(): number {
+    return this.#pools.cmd.behindFor;
   }
 
   add(step: Step): void {
@@ -142,7 +149,7 @@ export class ActionQueue {
     return this.#when(() => this.size === 0);
   }
 
-  /** From now on only `onexit` actions start. The others are stored, or replayed at the next start. */
+  /** From now on only the actions that cannot wait start. The others are stored, or replayed at the next start. */
   hurry(): void {
     if (this.#mode === 'running') this.#mode = 'exiting';
   }
@@ -158,9 +165,9 @@ export class ActionQueue {
     return this.#actions.get(rule) as Action;
   }
 
-  #count({ cause }: Step, jobs: number): void {
+  #count({ cause, key }: Step, jobs: number): void {
     this.size += jobs;
-    if (cause !== 'trigger') this.#exempt += jobs;
+    if (cause === 'trigger') this.#load += jobs * weightOf(key);
   }
 
   #enqueue(step: Step, serials: number[] | undefined): Turn {
@@ -201,7 +208,7 @@ export class ActionQueue {
     const { step } = turn;
     const action = this.#action(step.actions[index] as ActionRule);
     const serial = turn.serials?.[index];
-    if (this.#mode === 'running' || (this.#mode === 'exiting' && step.cause === 'exit')) {
+    if (this.#mode === 'running' || (this.#mode === 'exiting' && this.#cannotWait(action))) {
       // A oneshot is struck off before it starts, since its process outlives a crash of the daemon.
       if (serial && action.config.oneshot) {
         this.saver.job(serial);
@@ -211,6 +218,12 @@ export class ActionQueue {
       if (serial && !action.config.oneshot && !this.#aborted) this.saver.job(serial);
     }
     this.#finish(turn);
+  }
+
+  /** The next start would not know an unban that a reload has removed or changed. */
+  #cannotWait({ name, config }: Action): boolean {
+    const successor = this.#current.find((other) => other.name === name);
+    return config.onexit || (config.after > 0 && !isDeepStrictEqual(config.run, successor?.config.run));
   }
 
   get #aborted(): boolean {

@@ -14,6 +14,7 @@ export interface LinkInit {
   clock: Clock;
   log: Log;
   engine: Engine;
+  queue: { readonly size: number; idle(): Promise<void> };
   note(note: Note): void;
   peerAddresses(addresses: readonly string[]): void;
 }
@@ -34,6 +35,7 @@ export class ClusterLink implements ClusterListener {
   readonly #complaints: Throttle;
   #settings: ClusterSettings;
   #withdrawn: string[] = [];
+  #deferring = false;
 
   constructor(init: LinkInit) {
     this.#init = init;
@@ -92,6 +94,7 @@ export class ClusterLink implements ClusterListener {
   }
 
   hold(origin: string, ban: SharedBan): void {
+    if (this.#defers()) return;
     const outcome = this.#init.engine.hold(origin, ban);
     if (outcome !== 'unaccepted' && outcome !== 'ignored' && outcome !== 'invalid') return;
     this.passedOver[outcome]++;
@@ -139,6 +142,20 @@ export class ClusterLink implements ClusterListener {
 
   addresses(addresses: readonly string[]): void {
     this.#init.peerAddresses(addresses);
+  }
+
+  /** Bans end whether or not their actions have run, so with slow commands the queue would otherwise grow for ever. */
+  #defers(): boolean {
+    const { queue, log } = this.#init;
+    if (!this.cluster || queue.size < limits.queuedForPeers) return false;
+    if (this.#deferring) return true;
+    this.#deferring = true;
+    log.warn("too many actions are waiting: peers' bans are left until they have run");
+    void queue.idle().then(() => {
+      this.#deferring = false;
+      this.offerAll();
+    });
+    return true;
   }
 
   #sendWithdrawals(): void {

@@ -3,6 +3,7 @@ import type { Pattern } from '../../engine/match/pattern.ts';
 import type { Clock } from '../../engine/ports.ts';
 import type { Cluster } from '../../p2p/cluster.ts';
 import type { Identity } from '../../p2p/identity.ts';
+import type { ActionQueue } from '../actions/queue.ts';
 import { sleep } from '../clock.ts';
 import type { ClusterConfig } from '../config/config.ts';
 import { limits } from '../limits.ts';
@@ -24,6 +25,7 @@ export interface MembershipInit {
   engine: Engine;
   store: Store;
   saver: Saver;
+  queue: ActionQueue;
   /** The state file cannot be written. */
   failed(error: Error): void;
 }
@@ -53,6 +55,7 @@ export class Membership {
       clock,
       log: this.#log,
       engine,
+      queue: init.queue,
       note: (note) => saver.note(note),
       peerAddresses: (addresses) => {
         saver.setting('peer addresses', addresses, limits.saveDelay);

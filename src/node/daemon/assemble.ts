@@ -46,7 +46,7 @@ export function assemble(init: AssemblyInit): Parts {
   const membership: Membership | undefined =
     config.cluster &&
     identity &&
-    new Membership(config.cluster, { identity, clock, log, engine, store, saver, failed });
+    new Membership(config.cluster, { identity, clock, log, engine, store, saver, queue, failed });
   if (config.cluster) membership?.protect(config.cluster, rules.patterns);
   return {
     config,

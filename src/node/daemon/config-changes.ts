@@ -32,6 +32,12 @@ export function reloadable(running: Config, wanted: Config): { config: Config; n
   } else if (running.cluster || wanted.cluster) {
     needsRestart.push('cluster');
     config.cluster = running.cluster;
+    // The new filters were made for the other case, and would end every peer's ban on a node that is still a member.
+    const sharing = new Map(filtersOf(running).map((filter) => [filter.name, filter.cluster]));
+    config.streams = config.streams.map((stream) => ({
+      ...stream,
+      filters: stream.filters.map((filter) => ({ ...filter, cluster: sharing.get(filter.name) ?? filter.cluster })),
+    }));
   }
   return { config, needsRestart };
 }

@@ -67,7 +67,7 @@ export class Saver {
   }
 
   note(note: Note): void {
-    if (this.#notes.length < limits.notes) this.#notes.push(note);
+    if (this.#notes.length < limits.notes && note.key.length <= limits.noteLength) this.#notes.push(note);
     this.within(limits.saveDelay);
   }
 

@@ -30,6 +30,8 @@ export async function readCommand([program, ...args]: Argv, output: StreamOutput
     child.stdout.destroy();
     child.stderr.destroy();
   };
+  // Something that a failed command left in the background would keep a dead stream open.
+  child.once('exit', (code) => code !== 0 && timers.push(setTimeout(stop, linger)));
   if (output.signal.aborted) stop();
   output.signal.addEventListener('abort', stop);
 
@@ -47,8 +49,9 @@ export async function readCommand([program, ...args]: Argv, output: StreamOutput
   output.signal.removeEventListener('abort', stop);
   for (const timer of timers) clearTimeout(timer);
 
-  // The last line of a killed command may be cut short, and a cut address is somebody else's.
-  if (!output.signal.aborted && !child.signalCode) for (const buffer of buffers) buffer.end();
+  // The last line of a killed command may be cut short, and a cut address is somebody else's. A shell tells of a
+  // killed child by a code above 128, and ssh of a lost connection by 255.
+  if (!output.signal.aborted && (child.exitCode ?? Infinity) <= 128) for (const buffer of buffers) buffer.end();
   const failure = exitFailure(child);
   const lastWords = complaint.trim().split('\n').at(-1);
   if (failure) throw new Error(`${program} ${failure}${lastWords ? `: ${lastWords}` : ''}`);

@@ -8,7 +8,8 @@ import { action, filterRule, hour, minute } from '../../support/rules.ts';
 
 const command = (name, more) => ({ ...action(name, more), run: { kind: 'cmd' }, timeout: 5 * minute });
 const [ban, mail, unban] = [command('ban'), command('mail', { oneshot: true }), command('unban', { after: hour })];
-const filter = filterRule({ actions: [ban, mail, unban] });
+const release = command('release', { after: hour, onexit: true });
+const filter = filterRule({ actions: [ban, mail, unban, release] });
 
 /** Actions here run until the test ends them. `disk` holds the stored jobs. */
 function setup(concurrency = 1, disk = new Map()) {
@@ -169,10 +170,30 @@ test('in a hurry to exit, only onexit actions start, and owed ones stay stored',
   const world = setup();
   world.add([unban], 'owed', 'due');
   world.add([ban], 'old', 'replay');
-  world.add([unban], 'leaving', 'exit');
+  world.add([release], 'leaving', 'flush');
   world.queue.hurry();
   await world.clock.pass(0);
   await world.finish();
-  expect([world.started(), world.queue.size]).toEqual([['unban leaving'], 0]);
+  expect([world.started(), world.queue.size]).toEqual([['release leaving'], 0]);
   expect([...world.disk.values()].map((job) => job.values.ip)).toEqual(['owed']);
+});
+
+test('so does an unban that a reload has removed, since the next start would not know it', async () => {
+  const world = setup();
+  world.add([unban], 'a', 'flush');
+  world.queue.configure([], 1);
+  world.queue.hurry();
+  await world.clock.pass(0);
+  expect(world.started()).toEqual(['unban a']);
+});
+
+test('commands that never catch up show as a backlog', async () => {
+  const world = setup();
+  for (let round = 0; round < 10; round++) {
+    world.add([ban], `a${round}`, 'peer');
+    world.add([ban], `b${round}`, 'peer');
+    await world.clock.pass(minute);
+    await world.finish();
+  }
+  expect([world.queue.stalledFor, world.queue.behindFor]).toEqual([0, 10 * minute]);
 });

@@ -23,11 +23,15 @@ test.each([
 });
 
 test("a cluster's peers reload, while its name and its very presence wait for a restart", () => {
-  const running = { cluster: { name: 'a', listen: [], peers: [] } };
+  const sharing = (share) => [{ filters: [{ name: 'ssh.fail', cluster: { share } }] }];
+  const running = { cluster: { name: 'a', listen: [], peers: [] }, streams: sharing(true) };
   const next = { cluster: { name: 'b', listen: [], peers: ['new'] } };
   expect(reloadable(running, next)).toMatchObject({
     config: { cluster: { name: 'a', peers: ['new'] } },
     needsRestart: ['cluster.name'],
   });
-  expect(reloadable(running, {})).toMatchObject({ config: running, needsRestart: ['cluster'] });
+  expect(reloadable(running, { streams: sharing(false) })).toMatchObject({
+    config: running,
+    needsRestart: ['cluster'],
+  });
 });

@@ -42,6 +42,9 @@ export async function flush(parts: Parts, request: RequestOf<'flush'>): Promise<
       'this would lift every ban on every node. Select some, as in ip=192.0.2.1, or add --all, or --local for this node alone.',
     );
   }
+  // As from `ip=$ADDRESS` with the variable unset. An empty regex would select everything.
+  const empty = request.selectors.find(([, value]) => value === '');
+  if (empty) throw new Error(`${empty[0]}= has no value. To select every value, write ${empty[0]}=.`);
   const cluster = request.local ? undefined : await membership?.loaded();
   const selection = checked(parts, request, cluster);
   const selected = select(parts, selection);

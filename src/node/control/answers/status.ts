@@ -1,5 +1,4 @@
 import type { Filter } from '../../../engine/filter.ts';
-import { limits as engineLimits } from '../../../engine/limits.ts';
 import type { PeerStatus } from '../../../p2p/contract.ts';
 import type { Membership } from '../../cluster/membership.ts';
 import { filtersOf } from '../../daemon/compile.ts';
@@ -83,8 +82,9 @@ export function status(parts: Parts): Status {
       failing && last ? [`action ${name}: ${last.error}${last.stderr && `: ${last.stderr}`}`] : [],
     ),
     ...(queue.stalledFor > limits.stalledActions ? ['actions are waiting behind commands that do not end'] : []),
+    ...(queue.behindFor > limits.actionBacklog ? [`commands cannot keep up: ${queue.size} actions are waiting`] : []),
     ...[...engine.filters.values()]
-      .filter(({ bans }) => bans.size >= engineLimits.bans)
+      .filter(({ bans }) => bans.full)
       .map(({ rule }) => `filter ${rule.name} holds as many bans as it can, and refuses new ones`),
     ...parts.plugins.problems(),
     ...(cluster?.problems.map((problem) => `cluster: ${problem}`) ?? []),
