@@ -84,7 +84,7 @@ describe.each([
       await allBan([node, ...peers], [A]);
       await node.stop(signal);
       await disk.fill();
-      // Its stored bans need no room, so it may start, and find out only when it has something to write.
+      // After a kill, the log that SQLite left behind may have room for the first few writes.
       await node.launch().feed(`fail ${B}`);
       await givesUpLoudly(node);
       expect(node.recorded()).not.toContain(`ban ${B}`);

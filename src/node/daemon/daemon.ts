@@ -100,7 +100,10 @@ export class Daemon {
 
     const store = new Store(config.stateDirectory);
     this.#undo.push(() => store.close());
+    // A disk that is already full must show now, before anything touches the firewall.
+    store.save({ settings: [['started', clock.now()]] });
     const rules = rulesOf(config);
+    let storeFailed = false;
     const parts = assemble({
       config,
       rules,
@@ -110,6 +113,7 @@ export class Daemon {
       plugins,
       droppedLogLines,
       storeFailed: (error) => {
+        storeFailed = true;
         this.fail(error);
         parts.queue.abort();
       },
@@ -129,7 +133,8 @@ export class Daemon {
     this.#undo.push(() => this.#runAll('stop', config.stop));
     await this.#runAll('start', config.start, this.#signalled.signal);
     if (this.#stopping.signal.aborted) return undefined;
-    this.#undo.push(() => plugins.stop());
+    // With the state unwritable the daemon may be down for long, and the firewall's bans are all that is left.
+    this.#undo.push(() => storeFailed || plugins.stop());
     await plugins.start(config);
 
     configureActions(parts);

@@ -71,6 +71,10 @@ function prepare(database: Sqlite.Database, path: string): void {
   }
   const verdict = setting('quick_check(1)');
   if (verdict !== 'ok') throw damaged(path, String(verdict).replaceAll('\n', ' '));
+  // SQLite has no checksums, so its own check passes a page whose text was garbled.
+  const garbled = 'SELECT serial FROM records WHERE NOT json_valid(data)';
+  const serial = format > 0 ? database.prepare(garbled).pluck().get() : undefined;
+  if (serial !== undefined) throw damaged(path, `record ${serial} is unreadable`);
   if (format === 0) database.pragma('auto_vacuum = INCREMENTAL');
   database.pragma('journal_mode = WAL');
   database.pragma('synchronous = FULL');

@@ -118,6 +118,6 @@ export class Inbox {
     if (count === 0 || !roster.follows(origin)) return;
     health.count('bans_arrived_ended', count);
     const sentence = `Bans from ${roster.nameOf(origin)} had already ended when they arrived`;
-    health.report(`ended ${origin}`, `${sentence}: its clock is behind, or this node's clock is ahead`);
+    health.report(`ended ${origin}`, `${sentence}: its clock is behind, this node's is ahead, or one is overloaded`);
   }
 }

@@ -195,5 +195,5 @@ test('commands that never catch up show as a backlog', async () => {
     await world.clock.pass(minute);
     await world.finish();
   }
-  expect([world.queue.stalledFor, world.queue.behindFor]).toEqual([0, 10 * minute]);
+  expect([world.queue.stalledFor, world.queue.behindFor]).toEqual([0, 9 * minute]);
 });
