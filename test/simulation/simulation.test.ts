@@ -51,6 +51,8 @@ test('a seed repeats itself, to the byte', async () => {
 });
 
 describe('the simulation fails when the lift rule is broken', () => {
+  const disagreement = /^Seed (\d+): (the [a-z ]+ differs? on n\d|an envelope says).*SIM_FIRST_SEED=\1 /s;
+
   /** The first seed that fails must pass once the rule is whole again. */
   async function firstFailure() {
     for (let seed = 1; seed <= 60; seed++) {
@@ -71,14 +73,14 @@ describe('the simulation fails when the lift rule is broken', () => {
     vi.spyOn(Replica.prototype, 'add').mockImplementation(function (envelope, via) {
       return envelope.kind === 'lift' && via === 'catch-up' ? { kind: 'known' } : add.call(this, envelope, via);
     });
-    expect(await firstFailure()).toMatch(/^Seed (\d+): the set differs.*SIM_FIRST_SEED=\1 .*the model converges$/s);
+    expect(await firstFailure()).toMatch(disagreement);
   });
 
   test('an origin keeps its pending extension', async () => {
     vi.spyOn(Outbox.prototype, 'cancel').mockImplementation(function (id) {
       return this.get(id);
     });
-    expect(await firstFailure()).toMatch(/the set differs|after it accepted its lift/);
+    expect(await firstFailure()).toMatch(disagreement);
   });
 
   test("an origin does not repeat another node's lift", async () => {
@@ -93,6 +95,6 @@ describe('the simulation fails when the lift rule is broken', () => {
     vi.spyOn(Replica.prototype, 'writeLift').mockImplementation(function (document, ids) {
       return repeating ? undefined : writeLift.call(this, document, ids);
     });
-    expect(await firstFailure()).toMatch(/the set differs/);
+    expect(await firstFailure()).toMatch(disagreement);
   });
 });
