@@ -45,8 +45,8 @@ export class BanTable implements BanOwner {
     return this.#reruns.get(key)?.get(id) ?? this.#shared.get(key);
   }
 
-  hasReruns(key: string): boolean {
-    return this.#reruns.has(key);
+  countReruns(key: string): number {
+    return this.#reruns.get(key)?.size ?? 0;
   }
 
   get full(): boolean {

@@ -194,8 +194,8 @@ export class Filter {
     if (held) this.bans.detach(held, this.#isHolder(origin, event.id), now, 'flush');
     if (how === 'dropped') return;
     if (how === 'flushed') this.window.erase(key, now, now);
-    // The last of its sequences to be lifted clears it.
-    if (this.bans.hasReruns(key)) return;
+    // Going through thousands of sequences for each one that is lifted would take too long. The last few clear it.
+    if (this.bans.countReruns(key) > limits.holdersPerOrigin) return;
     this.offences.delete(key);
     for (const ban of this.bans.of(key)) for (const holder of ban.holders) this.#noteOffence(holder, ban.values);
   }

@@ -228,6 +228,16 @@ describe('escalate', () => {
     expect(lengthOfNextBan(node)).toBe(1);
   });
 
+  test("a lift clears a peer's offence number while a further sequence of this node stands", () => {
+    const node = new TestEngine({ escalate, duplicate: 'rerun' });
+    const event = node.event(A, 4 * hour, { offence: 3 });
+    node.feed(fail, fail);
+    node.hold('b', event);
+    node.engine.release('b', event, 'flushed');
+    node.after(hour);
+    expect(lengthOfNextBan(node)).toBe(2);
+  });
+
   test('a step back of the clock does not put off forgetting', () => {
     const node = new TestEngine({ escalate });
     expect(lengthOfNextBan(node)).toBe(1);

@@ -2,7 +2,6 @@ import { Engine } from '../../src/engine/engine.ts';
 import { ActionQueue } from '../../src/node/actions/queue.ts';
 import { ClusterLink } from '../../src/node/cluster/link.ts';
 import { flush, show } from '../../src/node/control/answers/bans.ts';
-import { limits } from '../../src/node/limits.ts';
 import { Logger } from '../../src/node/log/logger.ts';
 import { Saver } from '../../src/node/store/saver.ts';
 import { Cluster } from '../../src/p2p/cluster.ts';
@@ -144,7 +143,7 @@ export class Machine {
       newId: () => fleet.banId,
       output: {
         run: (step) => queue.add(step),
-        changed: () => saver.within(limits.saveDelay),
+        changed: () => saver.changed(),
         publish: (ban) => link.publish(ban),
         withdraw: (id) => link.withdraw(id),
         shareMatch: (match) => link.shareMatch(match),

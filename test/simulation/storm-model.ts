@@ -116,7 +116,7 @@ export class ModelNode {
         memory.flushed.push(hold);
         this.tally('local lift');
       }
-      this.#wipeSlate(ip);
+      this.#wipeSlate(ip, true);
     }
   }
 
@@ -143,13 +143,13 @@ export class ModelNode {
     for (const ban of gone) {
       if (!this.#follows(ban)) this.tally('ban ended with its trust');
       else if (this.versions.some((version) => sameBan(version, ban) && this.isLifted(version)))
-        this.#wipeSlate(ban.ip);
+        this.#wipeSlate(ban.ip, this.#isLiftedInFull(ban));
     }
     const lifted = this.#lastVersions().filter((version) => this.isLifted(version));
     for (const ban of lifted.filter((version) => version.end > this.now && this.#follows(version))) {
       if ([...this.#lifted, ...gone].some((other) => sameBan(ban, other))) continue;
       this.tally('ban that came with its lift');
-      this.#wipeSlate(ban.ip);
+      this.#wipeSlate(ban.ip, this.#isLiftedInFull(ban));
     }
     this.#lifted = lifted;
     for (const version of set) if (!this.config.ignore.includes(version.ip)) this.#follow(version);
@@ -279,9 +279,15 @@ export class ModelNode {
     this.#memory.offences[ip] = { offence: Math.max(last.offence, offence), until };
   }
 
-  /** A lift clears the matches, and the offence number as far as no other ban carries it. */
-  #wipeSlate(ip) {
-    this.#memory.matches = this.#memory.matches.filter((match) => match.ip !== ip);
+  /** A peer that may lift only its own bans cannot clear this node's matches by doing so. */
+  #isLiftedInFull(ban) {
+    const lifts = this.lifts.filter(({ version }) => sameBan(version, ban));
+    return lifts.some(({ by }) => by === this.name || this.#lifters.includes(by));
+  }
+
+  /** A lift clears the offence number, as far as no other ban carries it. */
+  #wipeSlate(ip, matchesToo) {
+    if (matchesToo) this.#memory.matches = this.#memory.matches.filter((match) => match.ip !== ip);
     delete this.#memory.offences[ip];
     for (const hold of this.#live(ip)) this.#noteOffence(hold);
   }
