@@ -60,3 +60,20 @@ test("a node that was put back from a backup does not take its old extension for
   await fleet.clock.pass(3 * second);
   expect(a.cluster.counters().bans_published).toBe(0);
 });
+
+test('an extension that survives a lift takes effect when both come in one catch-up', async () => {
+  const configs = [{ n1: 'own' }, {}, {}].map((trust, index) => configOf(index, { length: 30 * second, trust }));
+  const fleet = await Fleet.of(configs, seededRandom(1), {});
+  const [a, b, c] = fleet.machines;
+  for (const machine of fleet.machines) machine.start();
+  a.fail(A);
+  await fleet.clock.pass(2 * second);
+  c.crash();
+  b.flush(A);
+  await fleet.clock.pass(10 * second);
+  a.fail(A);
+  await fleet.clock.pass(2 * second);
+  c.start();
+  await fleet.clock.pass(25 * second);
+  expect(fleet.machines.map(({ firewall }) => firewall.blocked())).toEqual([[A], [A], [A]]);
+});

@@ -37,6 +37,7 @@ export class Announcer {
     this.#watched.set(origin, byId);
     const known = byId.get(id);
     if (known) {
+      known.via ??= via;
       if (put && put.ban.end >= (known.put?.ban.end ?? 0)) known.put = put;
       return;
     }
