@@ -15,7 +15,7 @@ tests:
         exp_alerts:
           - exp_labels: { severity: critical, instance: bad, job: reaction }
             exp_annotations:
-              summary: 'reaction on bad does not answer, so the server may be unprotected.'
+              summary: "reaction on bad does not answer, so the server may be unprotected."
 
   - name: no scrape job
     interval: 1m
@@ -40,7 +40,7 @@ tests:
         exp_alerts:
           - exp_labels: { severity: warning, instance: bad }
             exp_annotations:
-              summary: 'reaction on bad keeps restarting. See journalctl -u reaction.'
+              summary: "reaction on bad keeps restarting. See journalctl -u reaction."
 
   - name: lasting ill health, but not a passing problem
     interval: 1m
@@ -54,7 +54,7 @@ tests:
         exp_alerts:
           - exp_labels: { severity: warning, instance: bad }
             exp_annotations:
-              summary: 'reaction on bad is unhealthy. reaction status says why.'
+              summary: "reaction on bad is unhealthy. reaction status says why."
 
   - name: a stream that is mostly down, but not one restart
     interval: 1m
@@ -68,7 +68,7 @@ tests:
         exp_alerts:
           - exp_labels: { severity: critical, instance: bad, stream: ssh }
             exp_annotations:
-              summary: 'Stream ssh on bad reads nothing, so it bans nobody.'
+              summary: "Stream ssh on bad reads nothing, so it bans nobody."
 
   - name: a stream that keeps ending
     interval: 1m
@@ -82,7 +82,7 @@ tests:
         exp_alerts:
           - exp_labels: { severity: warning, instance: bad, stream: ssh }
             exp_annotations:
-              summary: 'Stream ssh on bad keeps ending, and may miss lines.'
+              summary: "Stream ssh on bad keeps ending, and may miss lines."
 
   - name: a day of silence, but not a new stream
     interval: 1m
@@ -96,7 +96,7 @@ tests:
         exp_alerts:
           - exp_labels: { severity: info, instance: bad, stream: ssh }
             exp_annotations:
-              summary: 'Stream ssh on bad has had no line for a day. Has its log moved?'
+              summary: "Stream ssh on bad has had no line for a day. Has its log moved?"
 
   - name: an action that goes on failing, but not one that recovers
     interval: 1m
@@ -110,7 +110,7 @@ tests:
         exp_alerts:
           - exp_labels: { severity: critical, instance: bad, action: ssh.fail.ban }
             exp_annotations:
-              summary: 'Action ssh.fail.ban on bad fails. reaction status shows its error.'
+              summary: "Action ssh.fail.ban on bad fails. reaction status shows its error."
 
   - name: a lasting backlog, but not a burst
     interval: 1m
@@ -124,7 +124,7 @@ tests:
         exp_alerts:
           - exp_labels: { severity: warning, instance: bad }
             exp_annotations:
-              summary: 'Actions on bad cannot keep up, so bans come late.'
+              summary: "Actions on bad cannot keep up, so bans come late."
 
   - name: a full filter, but not one that was full once
     interval: 1m
@@ -138,7 +138,7 @@ tests:
         exp_alerts:
           - exp_labels: { severity: critical, instance: bad, filter: ssh.fail }
             exp_annotations:
-              summary: 'Filter ssh.fail on bad is full, and refuses new bans.'
+              summary: "Filter ssh.fail on bad is full, and refuses new bans."
 
   - name: evictions
     interval: 1m
@@ -152,7 +152,7 @@ tests:
         exp_alerts:
           - exp_labels: { severity: warning, instance: bad, filter: ssh.fail }
             exp_annotations:
-              summary: 'Filter ssh.fail on bad tracks too many values, and forgets some.'
+              summary: "Filter ssh.fail on bad tracks too many values, and forgets some."
 
   - name: no peer in reach, but not a cluster of one
     interval: 1m
@@ -168,7 +168,7 @@ tests:
         exp_alerts:
           - exp_labels: { severity: critical, instance: bad }
             exp_annotations:
-              summary: 'bad reaches no peer, and protects only itself. reaction peers says why.'
+              summary: "bad reaches no peer, and protects only itself. reaction peers says why."
 
   - name: a lasting difference, but not a catch-up
     interval: 1m
@@ -184,7 +184,7 @@ tests:
         exp_alerts:
           - exp_labels: { severity: warning, instance: bad }
             exp_annotations:
-              summary: 'bad and a connected peer hold different bans. See reaction peers.'
+              summary: "bad and a connected peer hold different bans. See reaction peers."
 
   - name: refusals of a peer, but not of strangers
     interval: 1m
@@ -198,7 +198,7 @@ tests:
         exp_alerts:
           - exp_labels: { severity: warning, instance: bad, reason: invalid_value }
             exp_annotations:
-              summary: 'bad refuses what a peer sends: invalid_value.'
+              summary: "bad refuses what a peer sends: invalid_value."
 
   - name: bans that arrive ended, but no other event
     interval: 1m
@@ -212,4 +212,4 @@ tests:
         exp_alerts:
           - exp_labels: { severity: warning, instance: bad, event: bans_arrived_ended }
             exp_annotations:
-              summary: 'Bans reach bad after their end, so a clock is wrong. reaction peers shows the skew.'
+              summary: "Bans reach bad after their end, so a clock is wrong. reaction peers shows the skew."

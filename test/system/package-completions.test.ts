@@ -71,6 +71,6 @@ test('the man page is valid, and has every command and option', () => {
   for (const command of program().commands) {
     const section = text.split(/^ {7}reaction /m).find((part) => part.split(/\s/)[0] === command.name());
     expect(section, command.name()).toBeDefined();
-    for (const option of command.options) expect(section).toContain(option.long);
+    for (const option of command.options.filter(({ hidden }) => !hidden)) expect(section).toContain(option.long);
   }
 });
