@@ -7,7 +7,7 @@ import type { Plan } from './plan.ts';
 import type { BanEvent, Cause } from './ports.ts';
 import type { RecordOf } from './records.ts';
 import type { FilterRule } from './rules.ts';
-import { keyOf, listValues, sameValues, weightOf } from './values.ts';
+import { keyOf, listValues, weightOf } from './values.ts';
 
 /** One filter's live bans, and the fleet's bans that are over here. */
 export class BanTable implements BanOwner {
@@ -17,6 +17,7 @@ export class BanTable implements BanOwner {
   /** By key, then by the id of the holder. */
   readonly #reruns = new Map<string, Map<string, Ban>>();
   #weight = 0;
+  readonly #copies = new Map<string, unknown>();
 
   constructor(
     public rule: FilterRule,
@@ -69,7 +70,7 @@ export class BanTable implements BanOwner {
     const key = keyOf(values);
     let ban = this.#shared.get(key);
     if (!ban || (holder.origin === null && ban.localHolder && this.rule.duplicate === 'rerun')) {
-      ban = new Ban(this, this.context.changes.nextSerial(), key, values, ban && holder.id, now);
+      ban = new Ban(this, this.context.changes.nextSerial(), key, ban && holder.id, now);
       this.#add(ban);
     }
     ban.holders = ban.holders.concat(holder);
@@ -95,14 +96,14 @@ export class BanTable implements BanOwner {
     if (!values) return false;
     const key = keyOf(values);
     const rerun = data.rerun || this.#shared.has(key) ? data.holders[0]?.id : undefined;
-    const ban = new Ban(this, serial, key, values, rerun, data.since);
+    const ban = new Ban(this, serial, key, rerun, data.since);
     ban.holders = data.holders.map((holder): Holder => {
-      const exact = listValues(patterns, holder.values) ?? values;
+      const exact = keyOf(listValues(patterns, holder.values) ?? values);
       return {
         id: holder.id,
-        origin: holder.peer?.origin ?? null,
-        filter: holder.peer?.filter ?? name,
-        exact: sameValues(exact, values) ? values : exact,
+        origin: holder.peer ? this.shared(holder.peer.origin) : null,
+        filter: holder.peer ? this.shared(holder.peer.filter) : name,
+        exact: exact === key ? key : exact,
         time: holder.time,
         end: holder.end,
         sharedEnd: holder.sharedEnd,
@@ -133,6 +134,16 @@ export class BanTable implements BanOwner {
 
   wasFlushed(origin: string, id: string, now: number): boolean {
     return this.mutes.get(`${origin} ${id}`, now)?.data.flushed === true;
+  }
+
+  shared<Value extends string | readonly string[]>(value: Value): Value {
+    // No action's name has a dot.
+    const name = typeof value === 'string' ? value : value.join('.');
+    const copy = this.#copies.get(name) as Value | undefined;
+    if (copy !== undefined && typeof copy === typeof value) return copy;
+    if (this.#copies.size >= limits.sharedCopies) this.#copies.clear();
+    this.#copies.set(name, value);
+    return value;
   }
 
   expired(holder: Holder, now: number): void {

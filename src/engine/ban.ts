@@ -5,13 +5,15 @@ import type { Cause } from './ports.ts';
 import type { HolderData, Recorded, StateRecord } from './records.ts';
 import type { ActionRule, FilterRule, Scope } from './rules.ts';
 import type { Scheduled } from './schedule.ts';
-import { nameValues } from './values.ts';
+import { nameValues, valuesOf } from './values.ts';
 
 /** What a ban needs from the table that it is in. */
 export interface BanOwner {
   readonly rule: FilterRule;
   readonly context: Context;
   plan(values: readonly string[]): Plan;
+  /** The one copy of something that many bans have. */
+  shared(names: readonly string[]): readonly string[];
   /** A holder has reached its end. */
   expired(holder: Holder, now: number): void;
   /** The ban has no holder left, and its last actions are on their way. */
@@ -28,12 +30,14 @@ const none: readonly never[] = [];
  *
  * 1. A scope is open exactly while a holder in it is in force.
  * 2. Between a scope's opening and its closing, each of its actions runs once: when due, or else at the closing.
- * 3. The ban is in the schedule for the next moment at which either could change.
+ * 3. The ban is in the schedule for the next moment at which either could change, or for an earlier one.
  */
 export class Ban implements Scheduled, Recorded {
   due = 0;
   slot = -1;
-  holders: readonly Holder[] = none;
+  unsaved = false;
+  /** Most bans have one holder, and there may be a million of them, so one goes without a list. */
+  #holders: Holder | readonly Holder[] = none;
   /** The actions of the open scopes that have run. */
   ran: readonly string[] = none;
   #open = 0;
@@ -42,11 +46,22 @@ export class Ban implements Scheduled, Recorded {
     readonly owner: BanOwner,
     readonly serial: number,
     readonly key: string,
-    readonly values: readonly string[],
     /** For a further sequence under `duplicate: rerun`, the id of its one holder, a local one. */
     readonly rerun: string | undefined,
     public since: number,
   ) {}
+
+  get values(): readonly string[] {
+    return valuesOf(this.key, this.owner.rule.patterns.length);
+  }
+
+  get holders(): readonly Holder[] {
+    return 'id' in this.#holders ? [this.#holders] : this.#holders;
+  }
+
+  set holders(holders: readonly Holder[]) {
+    this.#holders = holders.length === 1 ? (holders[0] as Holder) : holders;
+  }
 
   /** False while its only holders are too few for the quorum. */
   get inForce(): boolean {
@@ -54,7 +69,8 @@ export class Ban implements Scheduled, Recorded {
   }
 
   get localHolder(): Holder | undefined {
-    return this.holders.find((holder) => holder.origin === null);
+    for (const holder of this.holders) if (holder.origin === null) return holder;
+    return undefined;
   }
 
   timing(): Timing {
@@ -128,7 +144,7 @@ export class Ban implements Scheduled, Recorded {
       ({ id, origin, filter, exact, time, end, sharedEnd, offence, quiet }): HolderData => ({
         id,
         peer: origin === null ? undefined : { origin, filter },
-        values: nameValues(patterns, exact),
+        values: nameValues(patterns, valuesOf(exact, patterns.length)),
         time,
         end,
         sharedEnd,
@@ -174,6 +190,7 @@ export class Ban implements Scheduled, Recorded {
       const hasRun = (action: ActionRule): boolean => due.includes(action) || this.ran.includes(action.name);
       this.ran = actions.filter((action) => open & bit[action.scope] && hasRun(action)).map((action) => action.name);
     }
+    this.ran = this.owner.shared(this.ran);
     this.#open = open;
 
     if (this.holders.length > 0) this.owner.context.schedule.set(this, next);

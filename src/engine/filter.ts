@@ -10,7 +10,7 @@ import { Pairs } from './pairs.ts';
 import { banLength, longestBan, planner } from './plan.ts';
 import type { BanEvent, MatchEvent, NamedValues } from './ports.ts';
 import type { FilterRule } from './rules.ts';
-import { type Judgement, judge, keyOf, listValues, nameValues, type Values } from './values.ts';
+import { type Judgement, judge, keyOf, listValues, nameValues, type Values, valuesOf } from './values.ts';
 import { Window } from './window.ts';
 
 /** What a match did. `evidence` is one of the first few that lead to a ban, so its line is worth keeping. */
@@ -99,7 +99,7 @@ export class Filter {
     const plan = this.bans.plan(values);
     const ban = this.bans.current(key, now);
     const earlier = ban?.localHolder;
-    this.window.erase(key, time, now);
+    this.window.erase(key, time, now, earlier !== undefined);
     if (earlier && this.rule.duplicate === 'ignore') return;
     this.counts.triggers++;
     if (plan.length === 0) {
@@ -109,16 +109,21 @@ export class Filter {
     } else if (ban && earlier && this.rule.duplicate === 'extend') {
       earlier.time = Math.max(earlier.time, time);
       earlier.end = earlier.time + banLength(this.rule, plan, earlier.offence);
-      earlier.quiet &&= fleet !== undefined;
       this.announce(earlier, values);
-      ban.settle(now, 'trigger');
+      if (earlier.quiet && fleet === undefined) {
+        earlier.quiet = false;
+        ban.settle(now, 'trigger');
+      } else {
+        // Everything has only moved later, which the ban finds out when it wakes at its old time.
+        this.context.changes.write(ban);
+      }
     } else if (this.#hasRoom()) {
       const offence = this.#nextOffence(key, now);
       const holder: Holder = {
         id: this.context.newId(),
         origin: null,
         filter: this.rule.name,
-        exact,
+        exact: exact === values ? key : keyOf(exact),
         time,
         end: time + banLength(this.rule, plan, offence),
         sharedEnd: 0,
@@ -141,14 +146,15 @@ export class Filter {
   }
 
   eventOf({ id, exact, time, end, offence }: Holder): BanEvent {
-    return { id, filter: this.rule.name, values: nameValues(this.rule.patterns, exact), time, end, offence };
+    const { name: filter, patterns } = this.rule;
+    return { id, filter, values: nameValues(patterns, valuesOf(exact, patterns.length)), time, end, offence };
   }
 
   /** Takes a ban from the fleet, or its extension. Offering the same one again changes nothing. */
   hold(origin: string, event: BanEvent, now: number): HoldOutcome {
     const judged = this.judge(event.values);
     if (judged.kind !== 'accepted') return judged.kind;
-    const { values, exact } = judged;
+    const { values } = judged;
     const key = keyOf(values);
     const isHolder = this.#isHolder(origin, event.id);
     let ban = this.bans.current(key, now);
@@ -170,8 +176,20 @@ export class Filter {
     if (ban && holder) {
       Object.assign(holder, terms, { end: Math.max(end, holder.end) });
     } else if (ban || this.#hasRoom()) {
-      const { id, filter, end: sharedEnd, offence } = event;
-      holder = { id, origin, filter, exact, time, end, sharedEnd, offence, quiet: false, confirmed: true };
+      const { id, end: sharedEnd, offence } = event;
+      const [filter, exact] = [this.bans.shared(event.filter), judged.exact === values ? key : keyOf(judged.exact)];
+      holder = {
+        id,
+        origin: this.bans.shared(origin),
+        filter,
+        exact,
+        time,
+        end,
+        sharedEnd,
+        offence,
+        quiet: false,
+        confirmed: true,
+      };
       ban = this.bans.attach(holder, values, now);
     } else {
       return 'full';

@@ -8,8 +8,8 @@ export interface Holder {
   readonly origin: string | null;
   /** The origin's name for the filter. */
   readonly filter: string;
-  /** Unmasked. */
-  readonly exact: readonly string[];
+  /** The key of its unmasked values. */
+  readonly exact: string;
   time: number;
   end: number;
   /** The end that the fleet knows. 0 if it was never shared, -1 if it cannot be, as its unmasked value is unknown. */

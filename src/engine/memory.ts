@@ -4,6 +4,8 @@ import type { Scheduled } from './schedule.ts';
 import { weightOf } from './values.ts';
 
 export class Entry<Kind extends RecordKind> implements Recorded {
+  unsaved = false;
+
   constructor(
     readonly memory: Memory<Kind>,
     readonly serial: number,

@@ -81,13 +81,15 @@ export type Change = StateRecord | number;
 /** A live object that has a record. */
 export interface Recorded {
   readonly serial: number;
+  /** Belongs to `Changes`. A flag, because a Set would cost a look-up for every match. */
+  unsaved: boolean;
   toRecord(): StateRecord;
 }
 
 /** Collects what has changed since the last save. An object that changes a thousand times is written once. */
 export class Changes {
   readonly #notify: () => void;
-  #written = new Set<Recorded>();
+  #written: Recorded[] = [];
   #deleted: number[] = [];
   #lastSerial = 0;
   /** Serials above this have never been saved, so they need no delete. */
@@ -108,12 +110,14 @@ export class Changes {
   }
 
   write(object: Recorded): void {
-    const { size } = this.#written;
-    if (this.#written.add(object).size > size) this.#notify();
+    if (object.unsaved) return;
+    object.unsaved = true;
+    this.#written.push(object);
+    this.#notify();
   }
 
   delete(object: Recorded): void {
-    this.#written.delete(object);
+    object.unsaved = false;
     if (object.serial <= this.#lastSaved) this.discard(object.serial);
   }
 
@@ -125,9 +129,13 @@ export class Changes {
   *take(): Generator<Change> {
     const [deleted, written] = [this.#deleted, this.#written];
     this.#deleted = [];
-    this.#written = new Set();
+    this.#written = [];
     this.#lastSaved = this.#lastSerial;
     yield* deleted;
-    for (const object of written) yield object.toRecord();
+    for (const object of written) {
+      if (!object.unsaved) continue;
+      object.unsaved = false;
+      yield object.toRecord();
+    }
   }
 }

@@ -1,7 +1,7 @@
 import type { Filter } from './filter.ts';
 import type { Holder } from './holders.ts';
 import { banLength, longestBan } from './plan.ts';
-import { judge, keyOf } from './values.ts';
+import { judge, keyOf, valuesOf } from './values.ts';
 
 /** Bringing a filter's state in line with its config, after a restart or a reload. */
 
@@ -20,7 +20,7 @@ export function review(filter: Filter, options: ReviewOptions): void {
     let changed = false;
     const staying = ban.holders.filter((holder) => {
       if (holder.end <= now) return true;
-      const judged = judge(filter.patterns, holder.exact);
+      const judged = judge(filter.patterns, valuesOf(holder.exact, filter.patterns.length));
       if (judged.kind !== 'accepted' || !options.accepts(holder)) {
         withdraw(filter, holder);
         return false;

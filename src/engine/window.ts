@@ -79,8 +79,15 @@ export class Window {
   }
 
   /** Erases a key's matches. Peers' matches from before `time` are dropped too if they are still on their way. */
-  erase(key: string, time: number, now: number): void {
-    this.own.delete(key);
+  erase(key: string, time: number, now: number, persistent = false): void {
+    // A persistent offender is back in a moment, and emptying its entry is cheaper than making another.
+    const entry = persistent ? this.own.get(key, now) : undefined;
+    if (entry) {
+      entry.data.times = [];
+      this.context.changes.write(entry);
+    } else {
+      this.own.delete(key);
+    }
     if (!this.rule.cluster.sharedCount) return;
     const { spent, matches } = this.#fromPeers(key, now);
     const newest = Math.max(spent, time, ...matches.map((match) => match.seen));

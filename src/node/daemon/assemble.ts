@@ -1,5 +1,6 @@
 import { Engine, type Rules } from '../../engine/engine.ts';
 import type { Clock } from '../../engine/ports.ts';
+import type { Change } from '../../engine/records.ts';
 import { type Action, commandAction, pluginAction } from '../actions/action.ts';
 import { ActionQueue } from '../actions/queue.ts';
 import { openKeyFile } from '../cluster/key-file.ts';
@@ -11,6 +12,7 @@ import { Saver } from '../store/saver.ts';
 import type { Store } from '../store/store.ts';
 import { Streams } from '../streams/streams.ts';
 import { banIds, filtersOf } from './compile.ts';
+import { compactWhenQuiet } from './heap.ts';
 import type { Parts } from './parts.ts';
 
 export interface AssemblyInit {
@@ -29,7 +31,13 @@ export interface AssemblyInit {
 export function assemble(init: AssemblyInit): Parts {
   const { config, rules, clock, log, store, plugins, storeFailed: failed } = init;
   const identity = config.cluster && openKeyFile(config.cluster.keyFile);
-  const saver: Saver = new Saver({ clock, store, takeRecords: () => engine.takeChanges(), failed });
+  const worked = compactWhenQuiet(clock);
+  const takeRecords = (): Iterable<Change> => {
+    worked();
+    return engine.takeChanges();
+  };
+  const saver = new Saver({ clock, store, takeRecords, failed });
+  worked();
   const queue = new ActionQueue(clock, saver, log);
   const engine: Engine = new Engine(rules, {
     clock,

@@ -36,7 +36,8 @@ export interface Batch {
 }
 
 const statements = {
-  putRecord: 'INSERT OR REPLACE INTO records VALUES (?, ?, ?, ?, ?, ?)',
+  putRecord:
+    'INSERT INTO records VALUES (?, ?, ?, ?, ?, ?) ON CONFLICT DO UPDATE SET until = excluded.until, data = excluded.data',
   deleteRecord: 'DELETE FROM records WHERE serial = ?',
   putJob: 'INSERT OR REPLACE INTO jobs VALUES (?, ?)',
   deleteJob: 'DELETE FROM jobs WHERE serial = ?',

@@ -1,11 +1,13 @@
 import { systemClock } from '../../clock.ts';
 import type { LogLevel } from '../../config/config.ts';
 import { Daemon } from '../../daemon/daemon.ts';
+import { keepHeapSmall } from '../../daemon/heap.ts';
 import type { ConfigSource } from '../../daemon/reload.ts';
 import { Logger } from '../../log/logger.ts';
 import { LogOutput, stdoutIsJournal } from '../../log/output.ts';
 
 export async function start(options: { config: string; socket?: string; loglevel?: LogLevel }): Promise<void> {
+  keepHeapSmall();
   const output = new LogOutput();
   const log = new Logger((line) => output.write(line), systemClock, stdoutIsJournal());
   const source: ConfigSource = async () => {

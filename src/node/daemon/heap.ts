@@ -1,0 +1,44 @@
+import { getHeapStatistics, setFlagsFromString } from 'node:v8';
+import { runInNewContext } from 'node:vm';
+import type { Clock } from '../../engine/ports.ts';
+
+/** How long the heap must have been left in peace, and by how much it must have grown, to be worth compacting. */
+const quietTime = 5000;
+const growth = 4_000_000;
+
+/**
+ * V8's defaults trade memory for speed, which suits a browser tab more than a daemon that idles for a year. They are
+ * changed here, and not on the command line, so that they hold however the program is started.
+ */
+export function keepHeapSmall(): void {
+  // The young generation would grow to 48 MB in the first burst, and the old one to several times what is live.
+  setFlagsFromString('--semi-space-growth-factor=1');
+  setFlagsFromString('--heap-growing-percent=20');
+  // With so small a young generation, waking other threads costs more than they save.
+  setFlagsFromString('--no-parallel-scavenge');
+  // Optimising Automerge's WebAssembly takes 10 MB, and about as much CPU as it saves.
+  setFlagsFromString('--liftoff-only');
+}
+
+/**
+ * Gives back the memory that the start or a burst has left behind, which V8 would keep until the next burst. Returns
+ * the function to call whenever there has been work.
+ */
+export function compactWhenQuiet(clock: Clock): () => void {
+  let size = 0;
+  let cancel: (() => void) | undefined;
+  let collect: (() => void) | undefined;
+  const compact = (): void => {
+    if (getHeapStatistics().total_physical_size < size * 1.1 + growth) return;
+    setFlagsFromString('--expose-gc');
+    collect ??= runInNewContext('gc') as () => void;
+    setFlagsFromString('--compact-on-every-full-gc');
+    collect();
+    setFlagsFromString('--no-compact-on-every-full-gc');
+    size = getHeapStatistics().total_physical_size;
+  };
+  return () => {
+    cancel?.();
+    cancel = clock.after(quietTime, compact);
+  };
+}
