@@ -20,7 +20,10 @@ export const limits = {
   streamGrace: 15_000,
   /** How long matches and extensions may wait for the disk. Triggers wait only in a flood. */
   saveDelay: 200,
-  /** From this many changed records on, saves are spaced by so many milliseconds for each, up to the longest rest. */
+  /** After a save comes a rest of this many times its own length, up to `shortRest`. */
+  restPerSaveTime: 20,
+  shortRest: 40,
+  /** From this many changed records on, so many milliseconds are added for each, up to the longest rest. */
   floodChanges: 500,
   restPerChange: 0.1,
   longestRest: 1000,

@@ -15,8 +15,13 @@ export interface ActionHealth {
 }
 
 interface Attempt {
+  action: Action;
+  trigger: Trigger;
+  cause: Cause;
+  ended(): void;
+  /** Only a command can be killed. */
+  killer: AbortController | undefined;
   deadline: number;
-  giveUp(reason: string): void;
 }
 
 /** Runs single actions under their timeout, logs them, and remembers how each action is doing. */
@@ -34,43 +39,42 @@ export class Attempts {
     this.#failureLog = new Throttle(clock, 100, 10_000);
   }
 
-  /** Never rejects. */
-  run(action: Action, trigger: Trigger, cause: Cause): Promise<void> {
+  /** Calls `ended` once, and never before it has returned. */
+  run(action: Action, trigger: Trigger, cause: Cause, ended: () => void): void {
     const level = cause === 'replay' ? 'debug' : 'info';
     if (this.log.shows(level === 'info' ? 'INFO' : 'DEBUG')) {
       this.log[level](`${action.name}: ${action.describe(trigger)}`);
     }
-    return new Promise((resolve) => {
-      const killer = action.config.run.kind === 'cmd' ? new AbortController() : undefined;
-      const end = (error?: unknown): void => {
-        if (!this.#running.delete(attempt)) return;
-        if (this.#running.size === 0) this.#setTimer(Infinity);
-        this.#record(action, trigger, cause, error);
-        resolve();
-      };
-      const attempt: Attempt = {
-        deadline: this.clock.monotonic() + action.config.timeout,
-        giveUp(why) {
-          const reason = why || `timed out after ${formatDuration(action.config.timeout)}`;
-          if (killer) killer.abort(`${reason} and was killed`);
-          else end(reason);
-        },
-      };
-      this.#running.add(attempt);
-      if (attempt.deadline < (this.#timer?.deadline ?? Infinity)) this.#setTimer(attempt.deadline);
-      try {
-        Promise.resolve(action.run(trigger, killer?.signal)).then(
-          () => end(),
-          (error) => end(error ?? 'failed'),
-        );
-      } catch (error) {
-        end(error ?? 'failed');
-      }
-    });
+    const killer = action.config.run.kind === 'cmd' ? new AbortController() : undefined;
+    const attempt = { action, trigger, cause, ended, killer, deadline: this.clock.monotonic() + action.config.timeout };
+    this.#running.add(attempt);
+    if (attempt.deadline < (this.#timer?.deadline ?? Infinity)) this.#setTimer(attempt.deadline);
+    let outcome: Promise<void>;
+    try {
+      outcome = Promise.resolve(action.run(trigger, killer?.signal));
+    } catch (error) {
+      outcome = Promise.reject(error);
+    }
+    outcome.then(
+      () => this.#end(attempt),
+      (error) => this.#end(attempt, error ?? 'failed'),
+    );
   }
 
   abortAll(): void {
-    for (const attempt of this.#running) attempt.giveUp('was still running at exit');
+    for (const attempt of [...this.#running]) this.#giveUp(attempt, 'was still running at exit');
+  }
+
+  #giveUp(attempt: Attempt, reason: string): void {
+    if (attempt.killer) attempt.killer.abort(`${reason} and was killed`);
+    else this.#end(attempt, reason);
+  }
+
+  #end(attempt: Attempt, error?: unknown): void {
+    if (!this.#running.delete(attempt)) return;
+    if (this.#running.size === 0) this.#setTimer(Infinity);
+    this.#record(attempt, error);
+    attempt.ended();
   }
 
   #setTimer(deadline: number): void {
@@ -85,13 +89,14 @@ export class Attempts {
     const now = this.clock.monotonic();
     let next = Infinity;
     for (const attempt of this.#running) {
-      if (attempt.deadline <= now) attempt.giveUp('');
+      if (attempt.deadline <= now)
+        this.#giveUp(attempt, `timed out after ${formatDuration(attempt.action.config.timeout)}`);
       else next = Math.min(next, attempt.deadline);
     }
     this.#setTimer(next);
   }
 
-  #record(action: Action, trigger: Trigger, cause: Cause, error: unknown): void {
+  #record({ action, trigger, cause }: Attempt, error: unknown): void {
     const health = this.health.get(action.name) ?? { runs: 0, failures: 0, failing: false };
     this.health.set(action.name, health);
     health.runs++;

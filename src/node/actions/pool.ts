@@ -12,8 +12,8 @@ export interface PoolInit<Job> {
   slots: number;
   /** How many may start in one turn of the event loop. */
   perTurn: number;
-  /** Never rejects. */
-  run(job: Job): Promise<void>;
+  /** Calls back exactly once. Promises would double the memory of the thousands that run at once. */
+  run(job: Job, finished: () => void): void;
 }
 
 /** Runs a bounded number of jobs at once, the urgent ones first. */
@@ -59,7 +59,9 @@ export class Pool<Job> {
   }
 
   start(): void {
-    if (this.#turnComing) return;
+    if (this.#turnComing || this.#waiting === 0) return;
+    // First, because a job that ends at once may ask for another start.
+    if (this.#running < this.slots) this.#takeTurn();
     let started = 0;
     while (started < this.#init.perTurn && this.#running < this.slots) {
       const job = this.#next();
@@ -67,11 +69,9 @@ export class Pool<Job> {
       started++;
       this.#waiting--;
       this.#running++;
-      void this.#init.run(job).then(this.#finished);
+      this.#init.run(job, this.#finished);
     }
-    if (started === 0) return;
-    this.#lastStart = this.#init.clock.monotonic();
-    this.#takeTurn();
+    if (started > 0) this.#lastStart = this.#init.clock.monotonic();
   }
 
   readonly #finished = (): void => {

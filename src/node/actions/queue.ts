@@ -5,13 +5,12 @@ import { keyOf, listValues, nameValues, weightOf } from '../../engine/values.ts'
 import type { FilterConfig } from '../config/config.ts';
 import { limits } from '../limits.ts';
 import type { Logger } from '../log/logger.ts';
-import type { Trigger } from '../plugins/api.ts';
 import type { Saver } from '../store/saver.ts';
 import type { StoredJob } from '../store/store.ts';
 import type { Action } from './action.ts';
 import { Attempts } from './attempts.ts';
 import { Pool } from './pool.ts';
-import { substitute } from './substitute.ts';
+import { triggerOf } from './trigger.ts';
 
 /** A step in the line of steps for its filter and key. */
 interface Turn {
@@ -53,7 +52,7 @@ export class ActionQueue {
     private readonly log: Logger,
   ) {
     this.attempts = new Attempts(clock, log);
-    const run = (job: Job): Promise<void> => this.#run(job);
+    const run = (job: Job, finished: () => void): void => this.#run(job, finished);
     this.#pools = {
       // Starting a process blocks the event loop for milliseconds, so it gets a turn in between.
       cmd: new Pool({ clock, slots: 1, perTurn: 1, run }),
@@ -204,20 +203,25 @@ export class ActionQueue {
     this.#pools.cmd.start();
   }
 
-  async #run({ turn, index }: Job): Promise<void> {
+  #run({ turn, index }: Job, finished: () => void): void {
     const { step } = turn;
     const action = this.#action(step.actions[index] as ActionRule);
     const serial = turn.serials?.[index];
-    if (this.#mode === 'running' || (this.#mode === 'exiting' && this.#cannotWait(action))) {
+    const runs = this.#mode === 'running' || (this.#mode === 'exiting' && this.#cannotWait(action));
+    const end = (): void => {
+      if (runs && serial && !action.config.oneshot && !this.#aborted) this.saver.job(serial);
+      finished();
+      this.#finish(turn);
+    };
+    if (!runs) {
+      end();
+    } else if (serial && action.config.oneshot) {
       // A oneshot is struck off before it starts, since its process outlives a crash of the daemon.
-      if (serial && action.config.oneshot) {
-        this.saver.job(serial);
-        await this.saver.saved();
-      }
-      await this.attempts.run(action, triggerOf(step), step.cause);
-      if (serial && !action.config.oneshot && !this.#aborted) this.saver.job(serial);
+      this.saver.job(serial);
+      void this.saver.saved().then(() => this.attempts.run(action, triggerOf(step), step.cause, end));
+    } else {
+      this.attempts.run(action, triggerOf(step), step.cause, end);
     }
-    this.#finish(turn);
   }
 
   /** The next start would not know an unban that a reload has removed or changed. */
@@ -237,7 +241,7 @@ export class ActionQueue {
       const lines = this.#lines.get(filter.name) as Map<string, Turn>;
       if (turn.next) {
         this.#open(turn.next, false);
-        queueMicrotask(() => this.#startPools());
+        this.#startPools();
       } else if (lines.delete(key) && lines.size === 0) {
         this.#lines.delete(filter.name);
       }
@@ -259,15 +263,4 @@ export class ActionQueue {
   #notify(): void {
     this.#watchers = this.#watchers.filter((check) => !check());
   }
-}
-
-function triggerOf({ filter, key, values: list, sequence, time, cause }: Step): Trigger {
-  const values = nameValues(filter.patterns, list);
-  return {
-    id: `${filter.name} ${sequence} ${key}`,
-    values,
-    time,
-    replayed: cause === 'replay',
-    substitute: (template) => substitute(template, values),
-  };
 }

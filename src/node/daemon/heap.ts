@@ -5,15 +5,18 @@ import type { Clock } from '../../engine/ports.ts';
 /** How long the heap must have been left in peace, and by how much it must have grown, to be worth compacting. */
 const quietTime = 5000;
 const growth = 4_000_000;
+const startTime = 15_000;
 
 /**
  * V8's defaults trade memory for speed, which suits a browser tab more than a daemon that idles for a year. They are
  * changed here, and not on the command line, so that they hold however the program is started.
  */
-export function keepHeapSmall(): void {
+export function keepHeapSmall(clock: Clock): void {
   // The young generation would grow to 48 MB in the first burst, and the old one to several times what is live.
   setFlagsFromString('--semi-space-growth-factor=1');
-  setFlagsFromString('--heap-growing-percent=20');
+  // At the start, though, nearly everything allocated is a stored or caught-up ban, and collecting often finds nothing.
+  setFlagsFromString('--heap-growing-percent=200');
+  clock.after(startTime, () => setFlagsFromString('--heap-growing-percent=20'));
   // With so small a young generation, waking other threads costs more than they save.
   setFlagsFromString('--no-parallel-scavenge');
   // Optimising Automerge's WebAssembly takes 10 MB, and about as much CPU as it saves.

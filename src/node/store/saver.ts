@@ -28,6 +28,7 @@ export class Saver {
   #changes = 0;
   #awaited = false;
   #savedAt = -Infinity;
+  #saveTime = 0;
 
   constructor(init: SaverInit) {
     this.#init = init;
@@ -85,6 +86,7 @@ export class Saver {
     const batch = { records: this.#init.takeRecords(), jobs: this.#jobs, notes: this.#notes, settings: this.#settings };
     const waiting = this.#waiting;
     [this.#jobs, this.#notes, this.#settings, this.#waiting] = [[], [], new Map(), []];
+    const began = this.#init.clock.monotonic();
     try {
       this.#init.store.save(batch);
     } catch (error) {
@@ -93,6 +95,7 @@ export class Saver {
       return;
     }
     this.#savedAt = this.#init.clock.monotonic();
+    this.#saveTime = this.#savedAt - began;
     for (const callback of waiting) callback();
   }
 
@@ -102,12 +105,16 @@ export class Saver {
     this.#closed = true;
   }
 
-  /** A flood changes the same records again and again, so the more have changed, the longer the gap between saves. */
+  /**
+   * A flood would spend most of its time saving: it triggers in every block of lines, and changes the same records
+   * again and again. So a save that closely follows another waits a little, and longer the more has changed.
+   */
   #saveOrRest(): void {
     const { clock } = this.#init;
-    const gap = Math.min(this.#changes * limits.restPerChange, limits.longestRest);
-    const left = this.#savedAt + gap - clock.monotonic();
-    if (this.#awaited || this.#changes < limits.floodChanges || left <= 0) this.save();
+    const forCommit = Math.min(this.#saveTime * limits.restPerSaveTime, limits.shortRest);
+    const forChanges = this.#changes < limits.floodChanges ? 0 : this.#changes * limits.restPerChange;
+    const left = this.#savedAt + Math.min(forCommit + forChanges, limits.longestRest) - clock.monotonic();
+    if (this.#awaited || left <= 0) this.save();
     else this.#cancel = clock.after(left, () => this.#saveOrRest());
   }
 }

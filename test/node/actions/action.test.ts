@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
 import { redact } from '../../../src/node/actions/action.ts';
-import { substitute } from '../../../src/node/actions/substitute.ts';
+import { substitute } from '../../../src/node/actions/trigger.ts';
 
 test('substitution is one pass, and leaves other names alone', () => {
   const values = { ip: '<user>', user: '$& <ip>' };

@@ -35,6 +35,19 @@ test.each([
   expect(saves).toEqual([wait, 'action']);
 });
 
+test('a save that took long is followed by a short rest', () => {
+  const [clock, saves] = [new FakeClock(), []];
+  const save = () => {
+    clock.advance(10);
+    saves.push(clock.monotonic());
+  };
+  const saver = new Saver({ clock, store: { save }, takeRecords: () => [], failed() {} });
+  saver.save();
+  saver.afterSave(() => {});
+  clock.advance(1000);
+  expect(saves).toEqual([10, 20 + limits.shortRest]);
+});
+
 test('a command does not wait for a flood to rest', async () => {
   const { clock, saves, saver } = after(1_000_000);
   saver.afterSave(() => {});

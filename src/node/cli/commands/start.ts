@@ -7,7 +7,7 @@ import { Logger } from '../../log/logger.ts';
 import { LogOutput, stdoutIsJournal } from '../../log/output.ts';
 
 export async function start(options: { config: string; socket?: string; loglevel?: LogLevel }): Promise<void> {
-  keepHeapSmall();
+  keepHeapSmall(systemClock);
   const output = new LogOutput();
   const log = new Logger((line) => output.write(line), systemClock, stdoutIsJournal());
   const source: ConfigSource = async () => {
