@@ -176,6 +176,12 @@ export class Cluster {
     return this.#parts.status.peers((origin) => this.#countBans(origin));
   }
 
+  /** How many other nodes are connected and in sync. Unlike `peers`, it does not walk the bans. */
+  reach(): { connected: number; in_sync: number } {
+    const others = this.#parts.status.peers(() => 0).filter((peer) => !peer.self);
+    return { connected: others.filter((it) => it.connected).length, in_sync: others.filter((it) => it.in_sync).length };
+  }
+
   /** Plain sentences. Any of them makes the node unhealthy. */
   problems(): string[] {
     return [...this.#context.health.problems(), ...this.#parts.status.absences()];

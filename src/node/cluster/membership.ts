@@ -17,6 +17,7 @@ import { ClusterLink } from './link.ts';
 import { Protection } from './protection.ts';
 
 const listenRetry = 5000;
+const replayFirst = 3000;
 
 export interface MembershipInit {
   identity: Identity;
@@ -96,7 +97,10 @@ export class Membership {
   }
 
   async #load(): Promise<Cluster> {
-    const { identity, clock, store, failed } = this.#init;
+    const { identity, clock, store, queue, failed } = this.#init;
+    // Reading the ban set would take half the CPU from the replay that puts the firewall back.
+    if (queue.size > limits.pluginCalls)
+      await Promise.race([queue.idle(), sleep(clock, replayFirst, this.#stopper.signal)]);
     const { openCluster } = await import('./open.ts');
     const { config, link } = this;
     const storage = clusterStorage(store, failed);

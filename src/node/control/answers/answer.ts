@@ -26,7 +26,7 @@ export async function answer(parts: Parts, request: Request): Promise<Answers[ke
     case 'peers': {
       const membership = membershipOf(parts);
       const peers = (await membership.loaded()).peers();
-      return { peers, cluster: clusterStatus(membership, peers) };
+      return { peers, cluster: clusterStatus(membership) };
     }
     default:
       return status(parts);

@@ -1,5 +1,4 @@
 import type { Filter } from '../../../engine/filter.ts';
-import type { PeerStatus } from '../../../p2p/contract.ts';
 import type { Membership } from '../../cluster/membership.ts';
 import { filtersOf } from '../../daemon/compile.ts';
 import type { Parts } from '../../daemon/parts.ts';
@@ -73,7 +72,7 @@ export function status(parts: Parts): Status {
     .flatMap(({ feed }) => [...feed.passedOver])
     .map(([name, passedOver]) => ({ ...filterStatus(engine.filters.get(name) as Filter), ...passedOver }));
   const actions = actionStatuses(parts);
-  const cluster = membership ? clusterStatus(membership, membership.link.cluster?.peers() ?? []) : null;
+  const cluster = membership ? clusterStatus(membership) : null;
   const problems = [
     ...parts.problems.values(),
     ...streams.flatMap(({ name, error }) => (error ? [`stream ${name}: ${error}`] : [])),
@@ -103,15 +102,13 @@ export function status(parts: Parts): Status {
   };
 }
 
-export function clusterStatus(membership: Membership, all: readonly PeerStatus[]): ClusterStatus {
+export function clusterStatus(membership: Membership): ClusterStatus {
   const { link, config } = membership;
-  const peers = all.filter((peer) => !peer.self);
   return {
     name: config.name,
     id: link.self,
     peers: config.peers.filter((peer) => peer.id !== link.self).length,
-    connected: peers.filter((peer) => peer.connected).length,
-    in_sync: peers.filter((peer) => peer.in_sync).length,
+    ...(link.cluster?.reach() ?? { connected: 0, in_sync: 0 }),
     problems: membership.problems(),
     unaccepted: Object.fromEntries(link.unaccepted),
     counters: {
