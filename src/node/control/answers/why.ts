@@ -65,7 +65,9 @@ export function why(parts: Parts, asked: string): Why {
   };
   const filters = [...engine.filters.values()]
     .flatMap((filter) => [...selectKeys(filter, selection)].map((key) => verdictOf(parts, filter, key, now)))
-    .filter((verdict) => verdict.holders.length + verdict.matches > 0 || verdict.offence !== null)
+    .filter(
+      (verdict) => verdict.holders.length + verdict.matches + verdict.peer_matches > 0 || verdict.offence !== null,
+    )
     .sort((a, b) => Number(b.banned) - Number(a.banned));
 
   const patterns = new Set([...engine.filters.values()].flatMap((filter) => filter.patterns));
