@@ -79,7 +79,7 @@ function prepare(database: Sqlite.Database, path: string): void {
   database.pragma('journal_mode = WAL');
   database.pragma('synchronous = FULL');
   database.pragma('journal_size_limit = 4194304');
-  database.pragma('cache_size = -2000');
+  database.pragma('cache_size = -800');
   // Even with nothing to migrate this takes the write lock, which is what bars a second daemon.
   database
     .transaction(() => {
