@@ -73,6 +73,7 @@ test('says so when it finds no timestamps, or cannot read a file', async () => {
     code: 1,
     stderr: expect.stringMatching(/cannot read .*cut.gz: unexpected end/),
   });
+  expect((await replay(node, { old: 'fail 203.0.113.5\rfail 203.0.113.6\r' })).stderr).toContain('end in CR alone');
   expect((await replay(node, { 'log.xz': Buffer.from('fd377a585a00', 'hex') })).stderr).toContain('compressed with xz');
   expect((await reaction(['replay', '-c', node.configFile, 'ssh', node.path('missing')])).stderr).toMatch(
     /cannot read .*missing/,

@@ -61,6 +61,10 @@ export async function* readMatches(
       tooLong,
     });
     const lines = (block: Buffer): void => {
+      // With the lines all run together, the report would say that nothing is wrong with anyone.
+      if (report.lines === 0 && !block.includes(0x0a) && block.subarray(0, -1).includes(0x0d)) {
+        throw new Error("its lines end in CR alone; convert them with tr '\\r' '\\n'");
+      }
       report.lines += countLines(block);
       scanner.scan(block);
     };
