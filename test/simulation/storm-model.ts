@@ -159,6 +159,9 @@ export class ModelNode {
   /** A step back of the wall clock lengthens nothing. A step forward is time that has passed. */
   clockStepped(by) {
     if (by > 0) return;
+    // A match that had expired stays so, even if nothing is saved between this step and a crash.
+    const oldest = this.now - by - this.config.retryperiod;
+    this.#saved.matches = this.#saved.matches.filter((match) => match.time >= oldest);
     const { holds, matches, offences } = this.#memory;
     for (const each of [...holds, ...matches]) each.time += by;
     for (const hold of holds) hold.end += by;
