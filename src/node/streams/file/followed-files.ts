@@ -211,8 +211,25 @@ export class FollowedFiles {
       else continue;
       return false;
     }
+    if (fromStart && (await this.#copiesSibling(file))) {
+      this.#copies.set(file.facts.identity, file.facts.size);
+      return false;
+    }
     if (!fromStart) await file.skipToEnd();
     return true;
+  }
+
+  /** Whether it is a copy of a log that was renamed before any scan saw the copy. */
+  async #copiesSibling(file: LogFile): Promise<boolean> {
+    const { files } = this;
+    const log = files.find((other) => isRotatedName(file.origin, other.origin));
+    if (!log || file.facts.size === 0) return false;
+    for (const sibling of files) {
+      // A copy is born while its original is still being written, and a later generation only afterwards.
+      const overlap = sibling.facts.born <= file.facts.born && file.facts.born < sibling.facts.modified;
+      if (overlap && isRotatedName(sibling.origin, log.origin) && (await file.repeats(sibling))) return true;
+    }
+    return false;
   }
 
   /** Notes where the old lines of a file end, for when it can be read. */

@@ -166,6 +166,17 @@ describe.each(['a.log', 'a.log*'])('F5 with path %s', (pattern) => {
     await readsOnce(logs, pattern, run, ['one']);
   });
 
+  test('nor is one that was made, and its log rotated, while the daemon was down', async () => {
+    const { logs, run } = await started();
+    const position = await run.stop();
+    await logs.nextTick();
+    logs.copy('a.log', 'a.log.bak');
+    await logs.nextTick();
+    logs.append('a.log', 'one');
+    rotate(logs, 'rename');
+    await readsOnce(logs, pattern, await logs.start(pattern, position), ['one']);
+  });
+
   test('a plain truncation, under a writer that keeps its own offset', async () => {
     const { logs, run } = await started();
     const writer = fs.openSync(logs.at('a.log'), 'r+');
