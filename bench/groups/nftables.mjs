@@ -26,7 +26,10 @@ async function timeToProtect(daemon, nft, addresses) {
   const began = performance.now();
   await untilBanned(daemon.launch(), addresses.length, { interval: 25 });
   const took = performance.now() - began;
-  const listed = new Set((await nft('list set inet reaction bansv4')).stdout.match(/\d+(\.\d+){3}/g));
+  const list = async () => (await nft('list set inet reaction bansv4')).stdout.match(/\d+(\.\d+){3}/g) ?? [];
+  const first = await list();
+  // While the kernel is still resizing its hash table, a listing repeats some elements in place of others.
+  const listed = new Set(new Set(first).size < first.length ? await list() : first);
   const absent = addresses.filter((address) => !listed.has(address));
   if (absent.length > 0) throw new Error(`${absent.length} bans of ${daemon.name} are not in the kernel`);
   await daemon.stop();
