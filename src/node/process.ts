@@ -69,7 +69,8 @@ export function spawnFailure(program: string, error: unknown): string {
   const { code, message } = error as NodeJS.ErrnoException;
   const reasons: Record<string, string> = {
     ENOENT: program.includes('/') ? 'no such file' : 'not found on PATH',
-    EACCES: 'permission denied',
+    // A search of PATH also ends so if one of its folders is closed to this user.
+    EACCES: program.includes('/') ? 'permission denied' : 'not found on PATH, or permission denied',
     E2BIG: 'an argument is too long',
   };
   return `could not start ${JSON.stringify(program)}: ${reasons[code ?? ''] ?? code ?? message}`;
