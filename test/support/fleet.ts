@@ -1,25 +1,11 @@
-import { createServer } from 'node:net';
 import { expect } from 'vitest';
+import { freePort } from '../../scripts/lib/daemons.mjs';
 import { createKeyFile } from '../../src/node/cluster/key-file.ts';
 import { eventually, TestNode } from './reaction.ts';
 
 /** Real daemons in one cluster, on loopback. */
 
-const handedOut = new Set();
-
-/** From below the range that the kernel gives to outgoing connections, so that it stays free while a node is down. */
-export async function freePort() {
-  for (let attempt = 0; attempt < 100; attempt++) {
-    const port = 20_000 + Math.floor(Math.random() * 12_000);
-    const server = createServer();
-    const free = await new Promise((resolve) =>
-      server.on('error', () => resolve(false)).listen(port, '127.0.0.1', () => resolve(true)),
-    );
-    if (free) await new Promise((resolve) => server.close(resolve));
-    if (free && !handedOut.has(port)) return handedOut.add(port) && port;
-  }
-  throw new Error('no free port');
-}
+export { freePort };
 
 export class FleetNode extends TestNode {
   static async create(name) {

@@ -1,3 +1,4 @@
+import { shellWord } from '../log/escape.ts';
 import type { Findings, FoundStream } from './findings.ts';
 
 const DEFAULT_CONFIG = '/etc/reaction';
@@ -27,8 +28,4 @@ export function summary(
 function describe({ log, filters }: FoundStream): string {
   const place = log.type === 'journald' ? `the journal of ${log.units.join(', ')}` : log.paths.join(', ');
   return `${place} (${filters.map(({ preset }) => preset).join(', ')})`;
-}
-
-function shellWord(text: string): string {
-  return /^[\w./-]+$/.test(text) ? text : `'${text.replaceAll("'", String.raw`'\''`)}'`;
 }

@@ -21,3 +21,8 @@ export function quoteList(values: readonly string[]): string {
 export function messageOf(error: unknown): string {
   return error instanceof Error ? error.message : String(error);
 }
+
+/** For a command that is meant to be pasted into a root shell, though a stranger may have written the word. */
+export function shellWord(word: string): string {
+  return /^[\w=:./-]+$/.test(word) ? word : `'${word.replaceAll("'", "'\\''")}'`;
+}

@@ -1,5 +1,6 @@
 import type { FilterVerdict, HolderReport, Why } from '../../control/answers/why.ts';
 import { ask } from '../../control/client.ts';
+import { shellWord } from '../../log/escape.ts';
 import { type DaemonOptions, socketOf } from '../options.ts';
 import { print, printData } from '../output.ts';
 import { localTime, roughly } from '../times.ts';
@@ -55,9 +56,4 @@ function describeFilter(verdict: FilterVerdict): string[] {
 
 function describeHolder({ node, filter, since, until, offence }: HolderReport): string {
   return `by ${node} (${filter}), offence ${offence}, from ${localTime(since)} to ${localTime(until)}`;
-}
-
-/** The command is meant to be pasted into a root shell, and a stranger wrote the value. */
-function shellWord(word: string): string {
-  return /^[\w=:./-]+$/.test(word) ? word : `'${word.replaceAll("'", "'\\''")}'`;
 }
