@@ -44,6 +44,8 @@ export const limits = {
   /** For a client to send its request. */
   requestTime: 10_000,
   clients: 64,
+  /** Between attempts to open the cluster's or the metrics port. */
+  listenRetry: 5000,
   /** Values that `trigger` sends in one request. */
   triggerBatch: 1000,
   /** Values that `flush` lifts in one turn of the event loop. */

@@ -16,7 +16,6 @@ import type { Store } from '../store/store.ts';
 import { ClusterLink } from './link.ts';
 import { Protection } from './protection.ts';
 
-const listenRetry = 5000;
 const replayFirst = 3000;
 
 export interface MembershipInit {
@@ -120,7 +119,7 @@ export class Membership {
         return;
       } catch (error) {
         this.#report(`${messageOf(error)}; trying again, and protecting this node alone meanwhile`);
-        await sleep(this.#init.clock, listenRetry, this.#stopper.signal);
+        await sleep(this.#init.clock, limits.listenRetry, this.#stopper.signal);
       }
     }
   }

@@ -4,8 +4,6 @@ import type { Parts } from '../daemon/parts.ts';
 import { limits } from '../limits.ts';
 import { registryOf } from './registry.ts';
 
-const listenRetry = 5000;
-
 /** Serves /metrics and /healthz. A port that is taken is a problem to show, not a reason to stop protecting. */
 export async function serveMetrics(parts: Parts, { host, port }: { host: string; port: number }): Promise<() => void> {
   const server = createServer({ requestTimeout: limits.requestTime }, async (request, response) => {
@@ -25,7 +23,7 @@ export async function serveMetrics(parts: Parts, { host, port }: { host: string;
       if (!parts.problems.has('metrics')) parts.log.error(`${problem}; trying again`);
       if (server.listening) return;
       parts.problems.set('metrics', problem);
-      cancelRetry = parts.clock.after(listenRetry, () => server.listen(port, host));
+      cancelRetry = parts.clock.after(limits.listenRetry, () => server.listen(port, host));
       resolve();
     });
     server.listen(port, host);
