@@ -1,4 +1,4 @@
-import { lineStart } from './line-start.ts';
+import { lineStart } from './framing.ts';
 import type { Preset } from './preset.ts';
 
 // Apache leaves out its own time when it logs to syslog.

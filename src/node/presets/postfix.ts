@@ -1,8 +1,9 @@
-import { lineStart, repeats } from './line-start.ts';
+import { lineStart, repeats, repeatsEnd, tag } from './framing.ts';
 import type { Preset } from './preset.ts';
 
 // Instances and services add to the name: postfix-out/smtpd, postfix/submission/smtpd.
 const start = `${lineStart(String.raw`postfix[\w/-]*/(?:smtpd|postscreen)`)}${repeats}`;
+const submission = tag(String.raw`postfix[\w-]*/(?:submissions?|smtps)/smtpd`);
 
 // Postfix checks the host name's syntax, and puts the address before anything that the client has sent.
 const client = String.raw`[\w.-]+\[<ip>\](?::\d+)?`;
@@ -16,10 +17,10 @@ const rejected = String.raw`\w+: reject: RCPT from ${client}: [45]54 [45]\.7\.1 
 export const postfix: Preset = {
   description: 'Postfix: failed SASL logins, relay attempts, clients that do not speak SMTP',
   regex: [
-    String.raw`${start}warning: ${client}: SASL \S+ authentication failed: ?${clientsFault}(?:, sasl_username=.*)?\]?$`,
+    String.raw`${start}warning: ${client}: SASL \S+ authentication failed: ?${clientsFault}(?:, sasl_username=.*)?${repeatsEnd}`,
     `${start}${rejected} Relay access denied;`,
     // Only on the submission ports, so the program's name is needed: on port 25 this is a policy that real servers meet.
-    String.raw`^(?:\w{3} [ \d]\d [\d:.]+|\d{4}-\S+) [\w.-]+ postfix[\w-]*/(?:submissions?|smtps)/smtpd\[\d+\]: ${repeats}${rejected} (?:Recipient address|Client host) rejected: Access denied;`,
+    `^${submission}${repeats}${rejected} (?:Recipient address|Client host) rejected: Access denied;`,
     `${start}warning: non-SMTP command from ${client}: `,
     `${start}too many errors after UNKNOWN from ${client}`,
     String.raw`${start}PREGREET \d+ after [\d.]+ from \[<ip>\]:\d+: (?:EHLO|HELO)`,

@@ -55,8 +55,11 @@ describe('captured from Postfix 3.7.11 with Dovecot SASL', () => {
 
   test('sending without a login counts on the submission port alone', () => {
     const message = reject('554 5.7.1 <b@example.org>: Recipient address rejected: Access denied');
-    expect(offences('postfix', [`Jan  2 03:04:05 host postfix/submission/smtpd[668]: ${message}`])).toEqual([A]);
-    expect(offences('postfix', [`Jan  2 03:04:05 host postfix/smtpd[668]: ${message}`])).toEqual([]);
+    for (const stamp of ['Jan  2 03:04:05 host ', '']) {
+      expect(offences('postfix', [`${stamp}postfix/submission/smtpd[668]: ${message}`])).toEqual([A]);
+      expect(offences('postfix', [`${stamp}postfix/smtpd[668]: ${message}`])).toEqual([]);
+    }
+    expect(offences('postfix', [message])).toEqual([]);
   });
 });
 

@@ -27,9 +27,9 @@ export function offences(preset, lines) {
 }
 
 /**
- * A test for each `[name, offences, ...messages]`. The messages must count the same under every prefix (P2), and
- * not at all when another program logs or quotes them. Captured messages have neutral times, ports and paths, and
- * long lists in them are cut short.
+ * A test for each `[name, offences, ...messages]`. The messages must count the same under every prefix (P2) and
+ * with trailing spaces, and not at all when another program logs or quotes them. Captured messages have neutral times,
+ * ports and paths, and long lists in them are cut short.
  */
 export function samples(preset, programs, cases) {
   const stamps = ['Jan  2 03:04:05', '2030-01-02T03:04:05.678901+00:00', '2030-01-02T03:04:05+0000'];
@@ -42,6 +42,8 @@ export function samples(preset, programs, cases) {
     test(name, () => {
       const under = (prefix) => messages.map((message) => prefix + message);
       for (const prefix of own) expect(offences(preset, under(prefix)), `prefix "${prefix}"`).toEqual(expected);
+      const padded = messages.map((message) => `${message} \t `);
+      expect(offences(preset, padded), 'trailing spaces').toEqual(expected);
       expect(offences(preset, foreign.flatMap(under))).toEqual([]);
     });
   }

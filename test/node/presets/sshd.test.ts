@@ -115,6 +115,8 @@ describe.each(['sshd', 'sshd-key-only'])('%s', (preset) => {
   describe('written from the sources of OpenSSH 7 and later', () => {
     samples(preset, programs, [
       ['P4: a repeated message', [A, A, A, A], `message repeated 4 times: [ ${failed}]`],
+      ['P4: one that ends in a space', [A, A], `message repeated 2 times: [ ${failed} ]`],
+      ['P1: a victim before spaces in the user name', [A], ...unknown(`x from ${V} port 1${' '.repeat(70)}`)],
       ['an account with a space', [A], `Failed password for build agent from ${A} port 22 ssh2`],
       ['P1: no port', [A], `Invalid user x from ${V} from ${A}`, 'input_userauth_request: invalid user x [preauth]'],
       ['P1: a bad banner', [A], `Bad protocol version identification 'x' from ${V} port 1' from ${A} port 22`],
