@@ -5,6 +5,7 @@ import { LineBuffer } from '../../engine/match/line-buffer.ts';
 import type { Matcher } from '../../engine/match/matcher.ts';
 import type { Match } from '../../engine/match/results.ts';
 import { Scanner } from '../../engine/match/scanner.ts';
+import { limits } from '../limits.ts';
 import { messageOf } from '../log/escape.ts';
 import { Timestamps } from './timestamps.ts';
 
@@ -26,7 +27,7 @@ export interface FileReport {
   lines: number;
   lines_too_long: number;
   matches: number;
-  /** These took the time of the match before them, or else the file's own. */
+  /** These took the time of the match before them, or else of the first that has one, or else the file's own. */
   matches_without_timestamp: number;
 }
 
@@ -71,7 +72,10 @@ export async function* readMatches(
     const buffer = new LineBuffer({ lines, tooLong });
     for await (const chunk of input) {
       buffer.push(chunk);
-      if (found.length > 0) yield found;
+      // Until the first timestamp, the matches wait to be given its time.
+      const untimed = report.matches_without_timestamp === report.matches;
+      if (found.length === 0 || (untimed && report.matches < limits.replayRows)) continue;
+      yield found;
       found = [];
     }
     buffer.end();
