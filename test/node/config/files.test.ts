@@ -58,6 +58,10 @@ describe('YAML', () => {
     [`${YAML}\tstop: []\n`, 'c.yml:12: invalid YAML at column 1: a tab'],
     [`${YAML}---\nstop: []\n`, 'c.yml:12: a second YAML document'],
     [YAML.replace("['from <ip>']", '\n          - failed: <ip>'), 'c.yml:9: item 1 of "regex" must be text'],
+    [
+      YAML.replace("regex: ['from <ip>']", 'type: struct\n        options: { fields: { ip: <ip>, user: null } }'),
+      'c.yml:9: "user" cannot be null: write { exists: false }',
+    ],
     [`\`\`\`yaml\n${YAML}\`\`\`\n`, 'c.yml:1: the config is inside a Markdown code block'],
     [`log_level:\u00a0warn\n${YAML}`, 'c.yml:1: invalid YAML at column 1: this line holds a no-break space'],
     ['- streams\n', 'c.yml:1: a config is a mapping'],

@@ -5,7 +5,7 @@ import { nearest, suggest } from '../nearest.ts';
 import { quote } from '../problem.ts';
 import type { Spot } from '../report.ts';
 import type { FieldSettings, FilterSettings } from '../schema.ts';
-import { byName } from '../tree.ts';
+import { byName, isNull } from '../tree.ts';
 
 export interface Matching {
   match: MatchRule;
@@ -91,6 +91,8 @@ function fieldRules(path: string[], field: FieldSettings, spot: Spot): [FieldRul
     if (tree?.kind === 'scalar' && /^(true|false)$/i.test(field) && typeof tree.value === 'boolean') {
       spot.error(`${spot.label} is ambiguous: write { equals: ${tree.value} } or { exists: ${tree.value} }`);
     }
+    // YAML's null would otherwise be read as a regex, which matches the text "null" and no null.
+    if (tree && isNull(tree)) spot.error(`${spot.label} cannot be null: write { exists: false }`);
     return [[{ path, test: 'regex', regex: field }, spot]];
   }
   const keys = spot.tree?.kind === 'mapping' ? [...spot.tree.entries.keys()] : [];
