@@ -100,8 +100,10 @@ describe.each(routes.filter(([, , present]) => present))('through %s', (_, setti
   });
 
   test('is stopped at its memory limit', async () => {
-    const doubling = "std.length(std.foldl(function(text, _) text + text, std.range(1, 27), 'x'))";
-    expect(await errorsIn(doubling, { memoryBytes: 2 ** 26 })).toEqual(containing('memory limit of 64 MiB'));
+    // It holds the memory and never ends, so it cannot be gone before its size is next looked at.
+    const hoarding = `local big = std.foldl(function(text, _) text + text, std.range(1, 25), 'x');
+      local f(n) = if n == 0 then std.length(big) else f(n - 1) + f(n - 1); f(99)`;
+    expect(await errorsIn(hoarding, { memoryBytes: 2 ** 26 })).toEqual(containing('memory limit of 64 MiB'));
   });
 });
 
@@ -139,6 +141,13 @@ describe('with a stand-in on PATH', () => {
 
 test('says what to install when there is no interpreter', async () => {
   expect(await errorsOf(load('{}', 'c.jsonnet', nothing()))).toEqual(containing('apt install jsonnet'));
+});
+
+test('says so too when the search for one ends in a refusal', async () => {
+  const settings = { ...nothing(), searchPath: write({ jsonnet: 'not executable' }) };
+  expect(await errorsOf(load('{}', 'c.jsonnet', settings))).toEqual([
+    expect.stringMatching(/permission denied.*apt install jsonnet/),
+  ]);
 });
 
 test.each([

@@ -37,6 +37,8 @@ const INSTALL =
   'reading Jsonnet needs an interpreter: install the jsonnet command (apt install jsonnet), ' +
   'or install cmake and then reaction-p2p again, which builds @hanazuki/node-jsonnet';
 
+const DENIED = 'the jsonnet command is not on PATH, or permission denied';
+
 const STDERR_BYTES = 64 * 1024;
 
 export function installedJsonnet(): JsonnetSettings {
@@ -96,6 +98,8 @@ function run(command: string, args: string[], settings: JsonnetSettings): Promis
     });
     child.on('error', (error: NodeJS.ErrnoException) => {
       if (error.code === 'ENOENT') finish(undefined);
+      // A search of PATH also ends so if the command is missing and one of the folders is closed to this user.
+      else if (error.code === 'EACCES') finish({ kind: 'refused', reason: `${DENIED}; ${INSTALL}` });
       else finish({ kind: 'refused', reason: `Jsonnet could not be started: ${error.message}` });
     });
     child.on('close', (status, signal) => {
