@@ -101,7 +101,7 @@ export function unmap(address: Address): Address {
 }
 
 /** Dotted decimal, or the lower-case compressed form of RFC 5952. */
-export function formatAddress(address: Address): string {
+function formatAddress(address: Address): string {
   if (address.length === 4) return address.join('.');
   let gap = -1;
   let gapLength = 1;

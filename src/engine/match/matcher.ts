@@ -9,7 +9,7 @@ import { Regex } from './regex/regex.ts';
 import { anchored } from './regex/tree.ts';
 import type { LineResult } from './results.ts';
 
-export { inspectRegex, type RegexReport } from './inspect.ts';
+export { inspectRegex } from './inspect.ts';
 
 /** One filter's test of a line. Its regexes must have passed `inspectRegex`. */
 export class Matcher {

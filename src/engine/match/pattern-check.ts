@@ -1,5 +1,5 @@
 import type { PatternRule } from '../rules.ts';
-import { type Address, familyOf, parseAddress, parseNetwork } from './address.ts';
+import { type Address, bitsOf, familyOf, parseAddress, parseNetwork } from './address.ts';
 import { parseRegex } from './regex/parse.ts';
 import { checkWithRe2 } from './regex/re2.ts';
 import { Regex } from './regex/regex.ts';
@@ -73,7 +73,7 @@ function networkProblem(entry: string, type: PatternRule['type']): string | unde
     const advice = base.includes(':::') ? `it has three colons in a row, so write ${entry.replace(/:{3,}/, '::')}` : '';
     return `${quoted} is not a network: ${advice || 'write one such as 192.0.2.0/24 or 2001:db8::/32'}`;
   }
-  const bits = familyOf(address) === 4 ? 32 : 128;
+  const bits = bitsOf(address);
   if (length === undefined) return `${quoted} has no prefix length: write ${entry}/${bits}, or list it under ignore`;
   if (!parseNetwork(entry)) return `${quoted} is not a network: write an address, / and a length from 0 to ${bits}`;
   if (fitsType(address, type)) return undefined;

@@ -7,8 +7,6 @@ import { anchored, type Tree } from './regex/tree.ts';
 import type { Verdict } from './results.ts';
 import { VerdictCache } from './verdict-cache.ts';
 
-export { checkPattern, type PatternProblem } from './pattern-check.ts';
-
 const INVALID: Verdict = { kind: 'invalid' };
 const PROTECTED = 'protect_peers';
 

@@ -11,6 +11,7 @@ export const MAX_FILES = 1000;
 
 /** Lists and mappings inside one another. */
 export const MAX_DEPTH = 64;
+export const TOO_DEEP = `lists and mappings are nested deeper than the limit of ${MAX_DEPTH} levels`;
 /** A whole config, once its aliases are expanded and its Jsonnet has run. */
 export const MAX_VALUES = 500_000;
 export const MAX_EXPANDED_CHARACTERS = 32 * MiB;

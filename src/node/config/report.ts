@@ -3,7 +3,7 @@ import { type Problem, printable, quote } from './problem.ts';
 import { childOf, isNull, type Key, type Tree } from './tree.ts';
 
 /** Problems without repeats: a mistake under a YAML anchor is met once for each alias. */
-export class ProblemList {
+class ProblemList {
   readonly #problems = new Map<string, Problem>();
   #unlisted = 0;
 

@@ -1,5 +1,4 @@
-import { isIP } from 'node:net';
-import ipaddr from 'ipaddr.js';
+import { normaliseAddress } from '../../engine/match/address.ts';
 import { MAX_ANCESTORS } from './limits.ts';
 import type { Files, Machine } from './machine.ts';
 
@@ -16,8 +15,8 @@ export function findAdministrator({ files, env, parentPid }: Machine): string | 
 
 function clientAddress(env: NodeJS.ProcessEnv): string | undefined {
   for (const value of [env.SSH_CONNECTION, env.SSH_CLIENT]) {
-    const address = value?.split(/[ %]/)[0];
-    if (address && isIP(address)) return ipaddr.process(address).toString();
+    const address = normaliseAddress(value?.split(/[ %]/)[0] ?? '');
+    if (address) return address;
   }
   return undefined;
 }

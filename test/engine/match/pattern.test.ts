@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import { Matcher } from '../../../src/engine/match/matcher.ts';
-import { checkPattern } from '../../../src/engine/match/pattern.ts';
+import { checkPattern } from '../../../src/engine/match/pattern-check.ts';
 import { seeded } from './arbitraries.ts';
 import { A, captured, pattern, rule, V } from './build.ts';
 

@@ -1,9 +1,8 @@
-import { isIPv4, isIPv6 } from 'node:net';
 import { join, resolve } from 'node:path';
 import type { PeerSettings } from '../../../p2p/contract.ts';
 import { isPeerId } from '../../../p2p/identity.ts';
 import { toMultiaddr } from '../../../p2p/multiaddrs.ts';
-import type { ClusterConfig, Config } from '../config.ts';
+import type { ClusterConfig } from '../config.ts';
 import { quote } from '../problem.ts';
 import type { Spot } from '../report.ts';
 import type { ClusterSettings } from '../schema.ts';
@@ -52,13 +51,4 @@ function multiaddrOf(address: string, spot: Spot): string {
     spot.error((error as Error).message);
     return address;
   }
-}
-
-export function resolveMetrics(listen: string | undefined, spot: Spot): Config['metrics'] {
-  if (listen === undefined) return undefined;
-  const [, v6, name = '', port] = /^(?:\[(.*)\]|([\w.-]+)):(\d{1,5})$/.exec(listen) ?? [];
-  const validHost = v6 === undefined ? isIPv4(name) || /[a-z]/i.test(name) : isIPv6(v6);
-  if (validHost && Number(port) <= 65_535) return { host: v6 ?? name, port: Number(port) };
-  spot.error(`${quote(listen)} is not host:port: write 127.0.0.1:9340 or '[::1]:9340', with a port up to 65535`);
-  return undefined;
 }

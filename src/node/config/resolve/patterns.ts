@@ -1,4 +1,4 @@
-import { checkPattern } from '../../../engine/match/pattern.ts';
+import { checkPattern } from '../../../engine/match/pattern-check.ts';
 import type { FilterRule, PatternRule } from '../../../engine/rules.ts';
 import { quote } from '../problem.ts';
 import type { Spot } from '../report.ts';

@@ -3,14 +3,13 @@ import { mkdtemp, rm } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { basename, dirname, join } from 'node:path';
 import type { JsonValue } from '../../../engine/rules.ts';
-import { MAX_DEPTH } from '../limits.ts';
+import { MAX_DEPTH, TOO_DEEP } from '../limits.ts';
 import { ConfigError, refuse } from '../problem.ts';
 import type { Tree } from '../tree.ts';
 import type { Budget } from './files.ts';
 import { explainJsonnetError } from './jsonnet-errors.ts';
 import { readSources, type Source, writeCleanCopies } from './jsonnet-imports.ts';
 import { type JsonnetSettings, runJsonnet } from './jsonnet-process.ts';
-import { TOO_DEEP } from './yaml-syntax.ts';
 
 export async function readJsonnet(file: string, budget: Budget, settings: JsonnetSettings): Promise<Tree> {
   const library = realpathSync.native(dirname(file));

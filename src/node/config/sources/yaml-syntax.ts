@@ -1,6 +1,6 @@
 import type { YAMLError } from 'yaml';
 import { Composer, type CST, type Document, type ErrorCode, isMap, Lexer, LineCounter, Parser, visit } from 'yaml';
-import { MAX_DEPTH, MAX_PROBLEMS, MAX_TOKENS } from '../limits.ts';
+import { MAX_DEPTH, MAX_PROBLEMS, MAX_TOKENS, TOO_DEEP } from '../limits.ts';
 import { ConfigError, type Problem, refuse } from '../problem.ts';
 
 export interface Syntax {
@@ -8,8 +8,6 @@ export interface Syntax {
   document: Document.Parsed | undefined;
   placeAt(offset: number): string;
 }
-
-export const TOO_DEEP = `lists and mappings are nested deeper than the limit of ${MAX_DEPTH} levels`;
 
 const INDENT = 'the indentation is off: keys of one mapping, and items of one list, start in the same column';
 const QUOTE = 'put the whole value in single quotes';

@@ -1,10 +1,10 @@
 import { type Alias, isAlias, isScalar, isSeq, type ParsedNode, type Scalar, type YAMLMap } from 'yaml';
-import { MAX_DEPTH } from '../limits.ts';
+import { MAX_DEPTH, TOO_DEEP } from '../limits.ts';
 import { refuse } from '../problem.ts';
 import type { Report } from '../report.ts';
 import type { Tree } from '../tree.ts';
 import type { Budget } from './files.ts';
-import { parseSyntax, type Syntax, TOO_DEEP } from './yaml-syntax.ts';
+import { parseSyntax, type Syntax } from './yaml-syntax.ts';
 
 const JSON_WORD = /^(true|false|null|-?(0|[1-9]\d*)(\.\d+)?([eE][+-]?\d+)?)$/;
 
