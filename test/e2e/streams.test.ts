@@ -55,6 +55,14 @@ test.each(['kill -KILL $$', 'exit 137'])('the cut last line of a stream that end
   expect(node.recorded()).toEqual(['ban 203.0.113.57']);
 });
 
+test('nor does that of a writer which is stopped because its command has failed', async () => {
+  const writer = 'echo fail 203.0.113.57; printf "fail 203.0.113.5"; touch "$0/written"; exec sleep 600';
+  const script = `(${writer}) & until [ -e "$0/written" ]; do sleep 0.02; done; exit 3`;
+  const node = reading(script, { eof: { behavior: 'exit' } });
+  await node.launch().exited;
+  expect(node.recorded()).toEqual(['ban 203.0.113.57']);
+});
+
 test('a failed command has ended, even if something that it started still holds its output', async () => {
   const node = reading('sleep 600 & exit 3', { eof: { behavior: 'exit' } }).launch();
   expect([await node.exited, node.log]).toEqual([1, expect.stringContaining('sh exited with code 3')]);
@@ -153,12 +161,14 @@ test('a failed stop command is exit 1', async () => {
   expect([await node.stop(), node.recorded()]).toEqual([1, ['stop']]);
 });
 
-test('a log reader that stops reading does not stop the bans', async () => {
+test('a log reader that stops reading holds up neither the bans nor the exit', async () => {
   const node = new TestNode();
-  const noisy = { cmd: ['true', 'x'.repeat(4000)] };
-  await node.configure({ actions: { noisy, ban: node.record('ban <ip>') } }).start();
+  // Together, their log lines are twice what the socket holds.
+  await node.configure({ actions: { ban: node.record(`ban <ip> ${'x'.repeat(3800)}`) } }).start();
   node.child.stdout.pause();
-  await node.feed(...Array.from({ length: 200 }, (_, host) => `fail 203.0.113.${host}`));
-  await eventually(() => expect(node.recorded()).toHaveLength(200));
+  await node.feed(...Array.from({ length: 120 }, (_, host) => `fail 203.0.113.${host}`));
+  await eventually(() => expect(node.recorded()).toHaveLength(120));
+  node.child.kill('SIGTERM');
+  await eventually(() => expect(node.child.exitCode).toBe(0));
   node.child.stdout.resume();
 });

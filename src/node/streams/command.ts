@@ -17,7 +17,9 @@ export async function readCommand([program, ...args]: Argv, output: StreamOutput
   });
   const exited = new Promise((resolve) => child.once('exit', resolve));
   const timers: NodeJS.Timeout[] = [];
+  let stopped = false;
   const stop = (): void => {
+    stopped = true;
     signalGroup(child, 'SIGTERM');
     timers.push(setTimeout(signalGroup, limits.streamGrace, child, 'SIGKILL'));
     // A grandchild that ignores TERM, or has left the group, would keep the pipes open.
@@ -27,8 +29,13 @@ export async function readCommand([program, ...args]: Argv, output: StreamOutput
   const abandonSoon = (): void => void timers.push(setTimeout(abandon, linger));
   const abandon = (): void => {
     signalGroup(child, 'SIGKILL');
-    child.stdout.destroy();
-    child.stderr.destroy();
+    closePipes();
+  };
+  const closePipes = (): void => {
+    const pipes = [child.stdout, child.stderr];
+    // A pipe that is held back by a full queue of actions still has lines to give.
+    if (!output.signal.aborted && pipes.some((pipe) => pipe.isPaused())) timers.push(setTimeout(closePipes, linger));
+    else for (const pipe of pipes) pipe.destroy();
   };
   // Something that a failed command left in the background would keep a dead stream open.
   child.once('exit', (code) => code !== 0 && timers.push(setTimeout(stop, linger)));
@@ -51,7 +58,7 @@ export async function readCommand([program, ...args]: Argv, output: StreamOutput
 
   // The last line of a killed command may be cut short, and a cut address is somebody else's. A shell tells of a
   // killed child by a code above 128, and ssh of a lost connection by 255.
-  if (!output.signal.aborted && (child.exitCode ?? Infinity) <= 128) for (const buffer of buffers) buffer.end();
+  if (!stopped && (child.exitCode ?? Infinity) <= 128) for (const buffer of buffers) buffer.end();
   const failure = exitFailure(child);
   const lastWords = complaint.trim().split('\n').at(-1);
   if (failure) throw new Error(`${program} ${failure}${lastWords ? `: ${lastWords}` : ''}`);
