@@ -2,15 +2,21 @@ import { isDeepStrictEqual } from 'node:util';
 import type { Clock, Step } from '../../engine/ports.ts';
 import type { ActionRule } from '../../engine/rules.ts';
 import { keyOf, listValues, nameValues, weightOf } from '../../engine/values.ts';
-import type { FilterConfig } from '../config/config.ts';
+import type { Argv, FilterConfig } from '../config/config.ts';
 import { limits } from '../limits.ts';
+import { quoteList } from '../log/escape.ts';
 import type { Logger } from '../log/logger.ts';
 import type { Saver } from '../store/saver.ts';
 import type { StoredJob } from '../store/store.ts';
 import type { Action } from './action.ts';
 import { Attempts } from './attempts.ts';
 import { Pool } from './pool.ts';
-import { triggerOf } from './trigger.ts';
+import { substitute, triggerOf } from './trigger.ts';
+
+interface OwedJob extends StoredJob {
+  /** A delayed action's command. It is only ever shown: what runs as root comes from the config, not from the state. */
+  cmd?: Argv;
+}
 
 /** A step in the line of steps for its filter and key. */
 interface Turn {
@@ -105,14 +111,17 @@ export class ActionQueue {
     const serials = step.actions.map((rule) => {
       if (!isOwed(rule)) return 0;
       const serial = ++this.#lastSerial;
-      this.saver.job({ serial, step: first, filter: filter.name, action: rule.name, values, sequence, time });
+      const job: OwedJob = { serial, step: first, filter: filter.name, action: rule.name, values, sequence, time };
+      const { run } = this.#action(rule).config;
+      if (rule.after > 0 && run.kind === 'cmd') job.cmd = run.cmd;
+      this.saver.job(job);
       return serial;
     });
     this.#enqueue(step, serials);
   }
 
   /** Queues the actions that an earlier run of the daemon still owed. */
-  restore(jobs: readonly StoredJob[], filters: readonly FilterConfig[]): void {
+  restore(jobs: readonly OwedJob[], filters: readonly FilterConfig[]): void {
     let last: { id: number; actions: ActionRule[]; serials: number[]; turn: Turn } | undefined;
     for (const job of jobs) {
       this.#lastSerial = Math.max(this.#lastSerial, job.serial);
@@ -120,9 +129,14 @@ export class ActionQueue {
       const action = filter?.actions.find(({ name }) => name === job.action);
       const values = filter && listValues(filter.patterns, job.values);
       if (!filter || !action || !values) {
-        this.log.warn(`${job.filter}.${job.action} was due for ${JSON.stringify(job.values)}, but the config lacks it`);
+        this.#reportLost(job, 'the config lacks it');
         this.saver.job(job.serial);
-      } else if (last?.id === job.step) {
+        continue;
+      }
+      if (job.cmd && !(action.run.kind === 'cmd' && isDeepStrictEqual(job.cmd, action.run.cmd))) {
+        this.#reportLost(job, 'its command has changed');
+      }
+      if (last?.id === job.step) {
         last.actions.push(action);
         last.serials.push(job.serial);
         last.turn.unfinished++;
@@ -158,6 +172,11 @@ export class ActionQueue {
     this.#mode = 'aborted';
     this.attempts.abortAll();
     this.#notify();
+  }
+
+  #reportLost({ filter, action, values, cmd }: OwedJob, reason: string): void {
+    const lost = cmd ? `. Not run: ${quoteList(cmd.map((argument) => substitute(argument, values)))}` : '';
+    this.log.warn(`${filter}.${action} was due for ${JSON.stringify(values)}, but ${reason}${lost}`);
   }
 
   #action(rule: ActionRule): Action {

@@ -6,13 +6,17 @@ import { Saver } from '../../../src/node/store/saver.ts';
 import { FakeClock } from '../../support/fake-clock.ts';
 import { action, filterRule, hour, minute } from '../../support/rules.ts';
 
-const command = (name, more) => ({ ...action(name, more), run: { kind: 'cmd' }, timeout: 5 * minute });
+const command = (name, more, cmd = [name, '<ip>']) => ({
+  ...action(name, more),
+  run: { kind: 'cmd', cmd },
+  timeout: 5 * minute,
+});
 const [ban, mail, unban] = [command('ban'), command('mail', { oneshot: true }), command('unban', { after: hour })];
 const release = command('release', { after: hour, onexit: true });
 const filter = filterRule({ actions: [ban, mail, unban, release] });
 
 /** Actions here run until the test ends them. `disk` holds the stored jobs. */
-function setup(concurrency = 1, disk = new Map()) {
+function setup(concurrency = 1, disk = new Map(), configs = filter.actions) {
   const clock = new FakeClock();
   const world = { clock, disk, events: [], running: new Map(), log: [] };
   const save = ({ jobs }) => {
@@ -39,7 +43,7 @@ function setup(concurrency = 1, disk = new Map()) {
         signal.addEventListener('abort', () => reject(new Error(signal.reason)));
       }),
   });
-  queue.configure(filter.actions.map(runnable), concurrency);
+  queue.configure(configs.map(runnable), concurrency);
   return Object.assign(world, {
     queue,
     add: (actions, key, cause = 'trigger') =>
@@ -94,7 +98,7 @@ describe('across a crash', () => {
     await second.clock.pass(0);
     expect(second.started().sort()).toEqual(['mail c', 'unban a']);
     await second.finish('unban a');
-    expect(second.disk.size).toBe(0);
+    expect([second.disk.size, second.log.filter((line) => line.startsWith('WARN'))]).toEqual([0, []]);
   });
 
   test('a job whose action has left the config is reported and dropped', async () => {
@@ -106,7 +110,21 @@ describe('across a crash', () => {
     await second.clock.pass(0);
     expect([second.disk.size, second.log]).toEqual([
       0,
-      [expect.stringContaining('ssh.fail.unban was due for {"ip":"a"}')],
+      ['WARN ssh.fail.unban was due for {"ip":"a"}, but the config lacks it. Not run: ["unban", "a"]\n'],
+    ]);
+  });
+
+  test('one whose command has changed runs the new command, and names the old', async () => {
+    const first = setup();
+    first.add([unban], 'a', 'flush');
+    await first.clock.pass(0);
+    const actions = [command('unban', { after: hour }, ['unblock', '<ip>'])];
+    const second = setup(1, first.disk, actions);
+    second.queue.restore([...first.disk.values()], [filterRule({ actions })]);
+    await second.clock.pass(0);
+    expect([second.started(), second.log[0]]).toEqual([
+      ['unban a'],
+      'WARN ssh.fail.unban was due for {"ip":"a"}, but its command has changed. Not run: ["unban", "a"]\n',
     ]);
   });
 });
