@@ -1,6 +1,8 @@
+import { spawn } from 'node:child_process';
+import { once } from 'node:events';
 import { existsSync, readFileSync, writeFileSync } from 'node:fs';
 import { expect, test } from 'vitest';
-import { eventually, TestNode } from '../support/reaction.ts';
+import { eventually, program, TestNode } from '../support/reaction.ts';
 import { failedPassword, sshdLog } from '../support/sshd-log.ts';
 
 const A = '203.0.113.5';
@@ -129,11 +131,11 @@ test.each([
     ['sh', '-c', 'echo waiting for lock >&2; sleep 600 & echo $! > "$0"; wait', 'PIDFILE'],
     'timed out after 1s and was killed: waiting for lock',
   ],
-])('T7: a ban command that %s is in the log and in status, and other bans go on', async (_, argv, told) => {
+])('T7: a ban command that %s is in the log and in status, and other bans go on', async (fault, argv, told) => {
   const node = new TestNode();
   const cmd = argv.map((word) => (word === 'PIDFILE' ? node.path('pid') : word));
   const filters = {
-    broken: { regex: ['broken <ip>'], actions: { ban: { cmd, timeout: '1s' } } },
+    broken: { regex: ['broken <ip>'], actions: { ban: { cmd, timeout: fault === 'hangs' ? '1s' : '5m' } } },
     fail: { regex: ['fail <ip>'], actions: node.banFor('1h') },
   };
   await node.configure({}, { concurrency: 2, streams: { ssh: node.stream(filters) } }).start();
@@ -145,9 +147,22 @@ test.each([
     code: 1,
     stdout: expect.stringContaining(`action ssh.broken.ban: ${told}`),
   });
-  if (!existsSync(node.path('pid'))) return;
+  if (fault !== 'hangs') return;
   const stat = `/proc/${readFileSync(node.path('pid'), 'utf8').trim()}/stat`;
   await eventually(() => expect(existsSync(stat) ? readFileSync(stat, 'utf8') : ') Z').toContain(') Z'));
+});
+
+test('a failure is exit 1 even if nobody reads the output', async () => {
+  const node = new TestNode();
+  await node.configure({ actions: { ban: { cmd: ['false', '<ip>'] } } }).start();
+  await node.feed(`fail ${A}`);
+  await eventually(() => expect(node.log).toContain('exited with code 1'));
+  for (const args of [['status'], ['trigger', 'ssh.absent', `ip=${A}`]]) {
+    const child = spawn(program, [...args, '-s', node.socket]);
+    child.stdout.destroy();
+    child.stderr.destroy();
+    expect(await once(child, 'exit')).toEqual([1, null]);
+  }
 });
 
 test('an action that works again makes the daemon healthy again', async () => {

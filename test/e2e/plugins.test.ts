@@ -67,6 +67,19 @@ test("a plugin's stream gets its position back, and a hanging action times out",
   expect(node.recorded()).toEqual(['ban 203.0.113.1', 'ban 203.0.113.2']);
 });
 
+test('a plugin that prints does not end a daemon whose log reader is gone', async () => {
+  const node = new TestNode();
+  const source = `export default () => ({ actions: { print() { console.log('out'); console.error('err'); } } });`;
+  writeFileSync(node.path('plugin.mjs'), source, { mode: 0o644 });
+  const actions = { print: { type: 'print' }, ...node.banFor('1ms') };
+  await node.configure({ actions }, { plugins: { mine: { path: node.path('plugin.mjs') } } }).start();
+  node.child.stdout.destroy();
+  node.child.stderr.destroy();
+  await node.feed(`fail ${A}`);
+  await eventually(() => expect(node.recorded()).toEqual([`ban ${A}`, `unban ${A}`]));
+  expect([(await node.cli('status')).code, await node.stop()]).toEqual([0, 0]);
+});
+
 test('F5: a file stream counts each line once, across a kill and lines written meanwhile', async () => {
   const node = new TestNode();
   const log = node.path('auth.log');

@@ -3,9 +3,11 @@ import { escapeText, messageOf } from '../log/escape.ts';
 import { program } from './program.ts';
 
 // `reaction show | head` closes the pipe early, which is no failure.
-for (const output of ['stdout', 'stderr'] as const) {
-  process[output].on('error', (error: NodeJS.ErrnoException) => process.exit(error.code === 'EPIPE' ? 0 : 1));
-}
+process.stdout.on('error', (error: NodeJS.ErrnoException) =>
+  process.exit(error.code === 'EPIPE' ? process.exitCode : 1),
+);
+// A remark that nobody reads must not cut the work short.
+process.stderr.on('error', () => {});
 
 try {
   await program().parseAsync();

@@ -27,6 +27,8 @@ export async function start(options: { config: string; socket?: string; loglevel
     droppedLogLines: () => output.dropped,
   });
 
+  // A command ends when its reader is gone, but the daemon must not, whatever a plugin prints.
+  process.stdout.removeAllListeners('error').on('error', () => {});
   process.on('SIGTERM', () => daemon.signal('SIGTERM'));
   process.on('SIGINT', () => daemon.signal('SIGINT'));
   // The outcome is in the log.

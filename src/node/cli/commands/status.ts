@@ -7,9 +7,9 @@ import { clusterNotes } from './peers.ts';
 
 export async function status(options: DaemonOptions): Promise<void> {
   const answer = await ask(await socketOf(options), { command: 'status' });
+  if (!answer.healthy) process.exitCode = 1;
   if (options.format === 'table') printStatus(answer);
   else await printData(answer, options.format);
-  if (!answer.healthy) process.exitCode = 1;
 }
 
 function printStatus(current: Status): void {
