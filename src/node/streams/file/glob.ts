@@ -1,3 +1,4 @@
+import type { Dirent } from 'node:fs';
 import { readdir } from 'node:fs/promises';
 import { dirname, join, resolve } from 'node:path';
 import picomatch from 'picomatch';
@@ -33,7 +34,7 @@ export async function expand(patterns: readonly string[]): Promise<Expansion> {
     if (code !== 'ENOENT' && code !== 'ENOTDIR') found.faults.push(unreadable(path, error));
   }
 
-  async function list(directory: string) {
+  async function list(directory: string): Promise<Dirent[]> {
     if (++listed === MAX_DIRECTORIES + 1) found.faults.push(`path covers over ${MAX_DIRECTORIES} directories`);
     if (listed > MAX_DIRECTORIES) return [];
     const entries = await readdir(directory, { withFileTypes: true }).catch((error) => fail(directory, error));

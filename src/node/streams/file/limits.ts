@@ -5,7 +5,6 @@ export const MAX_FILES = 1024;
 export const MAX_DIRECTORIES = 4096;
 
 export const READ_BYTES = 256 * 1024;
-export const MAX_LINE_BYTES = 1024 * 1024;
 
 /** A file is known by its first bytes and by the last ones read. */
 export const HEAD_BYTES = 128;

@@ -1,4 +1,5 @@
-import { HEAD_BYTES, MAX_LINE_BYTES, READ_BYTES, TAIL_BYTES } from './limits.ts';
+import { MAX_LINE_BYTES } from '../../../engine/match/limits.ts';
+import { HEAD_BYTES, READ_BYTES, TAIL_BYTES } from './limits.ts';
 import { digest, type Mark } from './position.ts';
 import type { Facts, Source } from './source.ts';
 

@@ -1,7 +1,8 @@
 import * as fs from 'node:fs';
 import { describe, expect, test, vi } from 'vitest';
+import { MAX_LINE_BYTES } from '../../../../src/engine/match/limits.ts';
 import file from '../../../../src/node/streams/file/file.ts';
-import { MAX_LINE_BYTES, READ_BYTES } from '../../../../src/node/streams/file/limits.ts';
+import { READ_BYTES } from '../../../../src/node/streams/file/limits.ts';
 import { holdBack, logDirectory } from './logs.ts';
 import { PATIENCE, runStream } from './stream-run.ts';
 
