@@ -1,5 +1,6 @@
 // Starts and drives real daemons on loopback, for the demo, the soak and the benchmark. It needs only Node.
 import { execFileSync, spawn } from 'node:child_process';
+import { createSocket } from 'node:dgram';
 import { closeSync, mkdirSync, mkdtempSync, openSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { connect, createServer } from 'node:net';
 import { tmpdir } from 'node:os';
@@ -25,17 +26,29 @@ export async function until(what, condition, { timeout = 60_000, interval = 20 }
   throw new Error(`timed out waiting for ${what}${failure ? `: ${failure.message}` : ''}`);
 }
 
-const handedOut = new Set();
+/** Holds the UDP port of this number until the process ends, which tells other callers of `freePort` to keep off. */
+function reserve(port) {
+  return new Promise((resolve) => {
+    const socket = createSocket('udp4').unref();
+    socket.on('error', () => socket.close(() => resolve(false))).bind(port, '127.0.0.1', () => resolve(true));
+  });
+}
 
-/** From below the range that the kernel gives to outgoing connections, so that it stays free while a node is down. */
+function canListen(port) {
+  return new Promise((resolve) => {
+    const server = createServer();
+    server.on('error', () => resolve(false)).listen(port, '127.0.0.1', () => server.close(() => resolve(true)));
+  });
+}
+
+/**
+ * A TCP port that stays free while its node is down: it is below the range that the kernel gives to outgoing
+ * connections, and no test that runs alongside gets it too.
+ */
 export async function freePort() {
   for (let attempt = 0; attempt < 100; attempt++) {
     const port = 20_000 + Math.floor(Math.random() * 12_000);
-    const server = createServer();
-    const free = await new Promise((resolve) => {
-      server.on('error', () => resolve(false)).listen(port, '127.0.0.1', () => server.close(() => resolve(true)));
-    });
-    if (free && !handedOut.has(port)) return handedOut.add(port) && port;
+    if ((await reserve(port)) && (await canListen(port))) return port;
   }
   throw new Error('no free port on loopback');
 }

@@ -1,12 +1,14 @@
 import { randomBytes } from 'node:crypto';
 import { describe, expect, it, onTestFinished, vi } from 'vitest';
+import { freePort } from '../../scripts/lib/daemons.mjs';
+import { systemClock } from '../../src/node/clock.ts';
 import { Cluster } from '../../src/p2p/cluster.ts';
 import { createTransport } from '../../src/p2p/libp2p-transport.ts';
 import { MemoryStorage } from '../support/memory-storage.ts';
 import { recordingLog } from '../support/recording-log.ts';
 import { HOUR, identityNamed, recordingListener } from './fleet.ts';
-import { freePort, PATIENCE, realClock } from './loopback.ts';
 
+const PATIENCE = { timeout: 60_000, interval: 10 };
 const until = (check) => vi.waitFor(check, PATIENCE);
 
 async function entryOf(name) {
@@ -18,7 +20,7 @@ async function startNode(
   peers,
   { cluster: clusterName = 'test', storage = new MemoryStorage() } = {},
 ) {
-  const common = { identity: identityNamed(name), log: recordingLog(), clock: realClock };
+  const common = { identity: identityNamed(name), log: recordingLog(), clock: systemClock };
   const { heard, listener } = recordingListener();
   const transport = createTransport({ ...common, listen: [address] });
   const settings = { name: clusterName, peers };
@@ -54,11 +56,10 @@ describe('a cluster over libp2p', () => {
 
     await c.cluster.stop();
     for (let at = 0; at < 5000; at++) a.ban(`y${at}`);
-    await a.cluster.stop();
     await until(() => expect(b.row('a').bans).toBe(5000));
+    await a.cluster.stop();
     const returned = await startNode(entries[2], peers, { storage: c.storage });
-    await until(() => expect(returned.row('b').in_sync).toBe(true));
-    expect(returned.heard.events).toHaveLength(5000);
+    await until(() => expect([returned.row('b').in_sync, returned.heard.events.length]).toEqual([true, 5000]));
     expect(b.heard.addresses).toEqual(['127.0.0.1']);
   });
 

@@ -1,10 +1,13 @@
 import { describe, expect, it, onTestFinished, vi } from 'vitest';
+import { freePort } from '../../scripts/lib/daemons.mjs';
+import { systemClock } from '../../src/node/clock.ts';
 import { createTransport } from '../../src/p2p/libp2p-transport.ts';
 import { FakeClock } from '../support/fake-clock.ts';
 import { MemoryNetwork, seededRandom } from '../support/memory-network.ts';
 import { recordingLog } from '../support/recording-log.ts';
 import { identityNamed } from './fleet.ts';
-import { freePort, PATIENCE, realClock } from './loopback.ts';
+
+const PATIENCE = { timeout: 60_000, interval: 10 };
 
 const worlds = {
   memory: () => {
@@ -25,7 +28,7 @@ const worlds = {
   libp2p: () => ({
     port: freePort,
     transport: (identity, port) =>
-      createTransport({ identity, listen: [`127.0.0.1:${port}`], log: recordingLog(), clock: realClock }),
+      createTransport({ identity, listen: [`127.0.0.1:${port}`], log: recordingLog(), clock: systemClock }),
     until: (check) => vi.waitFor(check, PATIENCE),
   }),
 };
