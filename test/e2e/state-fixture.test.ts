@@ -2,11 +2,13 @@ import { chmodSync, copyFileSync, mkdirSync, readdirSync } from 'node:fs';
 import { expect, test } from 'vitest';
 import { stateFormat } from '../../src/node/store/database.ts';
 import { freePort } from '../support/fleet.ts';
-import { eventually, TestNode } from '../support/reaction.ts';
+import { clockShiftedBy, eventually, TestNode } from '../support/reaction.ts';
 
 /** State files that real daemons wrote, one for each format. They never change. Their bans last a hundred years. */
 
 const century = '36500d';
+/** Just after format 1's file was written. A lift is remembered for only a month. */
+const thatDay = Date.UTC(2026, 11, 20, 3);
 const peers = {
   a: { id: '12D3KooWH3kkdyDmLLjC9dwns3KQQk2AuK5qT5EwwtH9hwwhYBhm' },
   b: { id: '12D3KooWLPGajzY1ETjcVipCBNtEx1xsQ7o6n81xmgQv17GFG2Ss' },
@@ -32,7 +34,8 @@ test('format 1 opens whole: bans, matches, offences, a local flush, a lift and a
     actions: { ...node.banFor(century), mail: node.record('mail <ip>', { oneshot: true }) },
   };
   const cluster = { listen: `127.0.0.1:${await freePort()}`, peers };
-  await node.configure(filter, { cluster, patterns: { ip: { type: 'ip', ipv6mask: 64, ignore: ['::1'] } } }).start();
+  node.configure(filter, { cluster, patterns: { ip: { type: 'ip', ipv6mask: 64, ignore: ['::1'] } } });
+  await node.start([], clockShiftedBy(thatDay - Date.now()));
 
   expect((await node.json('peers')).map(({ name, bans }) => [name, bans])).toEqual([
     ['a', 3],

@@ -25,6 +25,12 @@ export function eventually(assertion, timeout = 30_000) {
   return vi.waitFor(assertion, { timeout, interval: 20 });
 }
 
+/** The options that start a daemon with its wall clock so many milliseconds ahead. */
+export function clockShiftedBy(shift) {
+  const shim = encodeURIComponent(`const { now } = Date; Date.now = () => now() + ${shift};`);
+  return { env: { ...process.env, NODE_OPTIONS: `--import=data:text/javascript,${shim}` } };
+}
+
 /** One daemon with its own folder. Its stream `ssh` reads what `feed` writes, and its actions record themselves. */
 export class TestNode {
   /** Put before the program, to run it in a namespace. */
