@@ -1,4 +1,4 @@
-import { chmodSync, readdirSync, readFileSync, readlinkSync } from 'node:fs';
+import { chmodSync, existsSync, readdirSync, readFileSync, readlinkSync } from 'node:fs';
 import { createServer } from 'node:net';
 import { expect, onTestFinished, test } from 'vitest';
 import { allRecord, createFleet, FleetNode, inSync, startFleet } from '../support/fleet.ts';
@@ -35,16 +35,17 @@ test('peers, show, id and status describe the fleet', async () => {
     actions: (await a.json('show')).ssh.fail[A].actions,
     origins: ['a'],
   });
-  expect(await b.peer('a')).toEqual({
-    ...{ name: 'a', id: a.id, address: a.address, self: false, connected: true, in_sync: true, bans: 1, error: null },
-    ...{
+  // When both dial, a second link may open late, and is not in sync for its first moment.
+  await eventually(async () => {
+    expect(await b.peer('a')).toEqual({
+      ...{ name: 'a', id: a.id, address: a.address, self: false, connected: true, in_sync: true, bans: 1, error: null },
       rtt_ms: expect.any(Number),
       last_seen: expect.any(String),
       clock_skew_ms: expect.any(Number),
       version: expect.any(String),
-    },
+    });
+    expect((await b.cli('peers')).stdout).toMatch(/^NAME .* ERROR\na +\S+ +127\S+ +connected +yes .*\nb .* self /);
   });
-  expect((await b.cli('peers')).stdout).toMatch(/^NAME .* ERROR\na +\S+ +127\S+ +connected +yes .*\nb .* self /);
   expect([(await b.cli('id')).stdout, (await b.cli('status')).code]).toEqual([`${b.id}\n`, 0]);
   await a.stop();
   await eventually(async () => expect((await b.peer('a')).error).toContain('connection refused'));
@@ -61,7 +62,7 @@ test('a node with an unlisted key bans nothing anywhere, and is told why', async
   });
   await nodes[0].feed(`fail ${A}`);
   await allRecord(nodes, [`ban ${A}`]);
-  expect(stranger.recorded()).toEqual([`ban ${V}`]);
+  await allRecord([stranger], [`ban ${V}`]);
 });
 
 test.each(['extend', 'rerun'])(
@@ -164,9 +165,9 @@ test("protect_peers keeps a peer's address from being banned, unless it is off",
   await a.feed('fail 127.0.0.1', `fail ${A}`);
   await eventually(() => expect(b.recorded().sort()).toEqual(['ban 127.0.0.1', `ban ${A}`]));
   await inSync(nodes);
-  expect([a.recorded(), (await a.json('why', '127.0.0.1')).ignored]).toEqual([
-    [`ban ${A}`],
-    [{ pattern: 'ip', rule: expect.stringContaining('protect_peers') }],
+  await allRecord([a], [`ban ${A}`]);
+  expect((await a.json('why', '127.0.0.1')).ignored).toEqual([
+    { pattern: 'ip', rule: expect.stringContaining('protect_peers') },
   ]);
 });
 
@@ -212,8 +213,10 @@ test('a standalone node loads no cluster code and opens no port', async () => {
   expect(node.log).toMatch(/chunk-start/);
   expect(node.log).not.toMatch(/chunk-open|automerge/);
   const proc = `/proc/${node.child.pid}`;
-  const inodes = ['tcp', 'udp']
-    .flatMap((kind) => readFileSync(`${proc}/net/${kind}`, 'utf8').trim().split('\n').slice(1))
+  const inodes = ['tcp', 'tcp6', 'udp', 'udp6']
+    .map((kind) => `${proc}/net/${kind}`)
+    .filter((table) => existsSync(table))
+    .flatMap((table) => readFileSync(table, 'utf8').trim().split('\n').slice(1))
     .map((line) => line.trim().split(/\s+/)[9]);
   const held = readdirSync(`${proc}/fd`).map((fd) => readlinkSync(`${proc}/fd/${fd}`));
   expect(held.filter((target) => inodes.some((inode) => target === `socket:[${inode}]`))).toEqual([]);

@@ -12,7 +12,7 @@ test('C2: the last node keeps its bans, makes new ones, and shares them later, e
   const [a, b, c] = nodes;
   await c.stop();
   await a.feed(`fail ${A}`);
-  await allBan([a, b], [A]);
+  await allRecord([a, b], [`ban ${A}`]);
   await a.stop('SIGKILL');
   await b.feed(`fail ${B}`);
   await allRecord([b], [`ban ${A}`, `ban ${B}`]);
@@ -29,6 +29,7 @@ test.each(['b', 'a'])('C3: a flush while node %s is off reaches it later, and no
   const absent = nodes.find((node) => node.name === name);
   await a.feed(`fail ${A}`, `fail ${B}`);
   await allBan(nodes, [A, B]);
+  await eventually(() => expect(nodes.map((node) => node.recorded().length)).toEqual([2, 2, 2]));
   await absent.stop();
   const { code, stdout, stderr } = await c.cli('flush', `ip=${A}`);
   expect([code, stdout, stderr]).toEqual([

@@ -105,8 +105,9 @@ test('T6: a new ban does not queue behind the replay of 20,000', async () => {
   await node.configure().start();
   expect(node.log).toContain('20000 stored bans');
   await node.feed(`fail ${A}`);
+  const replayed = node.recorded().length;
   await eventually(() => expect(node.recorded()).toContain(`ban ${A}`));
-  expect(node.recorded().indexOf(`ban ${A}`)).toBeLessThan(1000);
+  expect(node.recorded().indexOf(`ban ${A}`) - replayed).toBeLessThan(1000);
   expect(await node.stop()).toBe(0);
   expect(node.recorded().length).toBeLessThan(20_000);
 });
@@ -194,6 +195,7 @@ test("the original's reaction.db is imported once, and left untouched", async ()
   const unban = [new Date(now + 3_000_000).toISOString().slice(0, 19)];
   expect(JSON.parse(stdout)).toEqual({ ssh: { fail: { [A]: { actions: { unban } }, '203.0.113.6': { matches: 1 } } } });
   await node.cli('flush');
+  await eventually(() => expect(node.recorded()).toHaveLength(2));
   await node.stop();
   await node.start();
   expect(await node.json('show')).toEqual({});

@@ -1,6 +1,6 @@
 import { mkdirSync } from 'node:fs';
 import { describe, expect, test } from 'vitest';
-import { inSync } from '../support/fleet.ts';
+import { allRecord, inSync } from '../support/fleet.ts';
 import { allBan, createHostedFleet, nodeOn } from '../support/hosted-fleet.ts';
 import { testNetwork } from '../support/namespaces.ts';
 import { privateMounts } from '../support/private-mounts.ts';
@@ -50,7 +50,7 @@ describe.each([
     const { node, disk, peers } = await setUp();
     await node.start();
     await node.feed(`fail ${A}`);
-    await allBan([node, ...peers], [A]);
+    await allRecord([node, ...peers], [`ban ${A}`]);
     await disk.fill();
     await node.feed(`fail ${B}`);
     await givesUpLoudly(node);

@@ -54,7 +54,8 @@ async function sh(script, input = '') {
   const journal = await system.run('journalctl -n 30 -u reaction');
   throw new Error(`${script} exited with ${code}:\n${output}\n${journal.output}`);
 }
-const eventually = (script) => vi.waitFor(() => sh(script), { timeout: 90_000, interval: 500 });
+const PATIENCE = { timeout: 90_000, interval: 500 };
+const eventually = (script) => vi.waitFor(() => sh(script), PATIENCE);
 const property = async (name) => (await sh(`systemctl show --value -p ${name} reaction`)).trim();
 const isBanned = (address) => `nft get element inet reaction bansv4 '{ ${address} }'`;
 
@@ -127,6 +128,11 @@ describe('the unit', () => {
   });
 
   test("lets the user's own commands work, but not change the system", async () => {
+    // `journalctl -fn0` misses what is logged while it starts.
+    await vi.waitFor(async () => {
+      const { streams } = JSON.parse(await sh('logger -t own ready; reaction status -f json'));
+      expect(streams.find(({ name }) => name === 'command').bytes).toBeGreaterThan(0);
+    }, PATIENCE);
     await sh('logger -t own fail 192.0.2.2');
     await eventually('ipset test ownv4 192.0.2.2');
     await eventually('iptables -C INPUT -s 192.0.2.2 -j DROP');

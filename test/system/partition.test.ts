@@ -2,7 +2,7 @@ import { expect, test } from 'vitest';
 import { inSync } from '../support/fleet.ts';
 import { allBan, clusterOf, createHostedFleet } from '../support/hosted-fleet.ts';
 import { testNetwork } from '../support/namespaces.ts';
-import { eventually } from '../support/reaction.ts';
+import { clockShiftedBy, eventually } from '../support/reaction.ts';
 
 const ADDRESSES = {
   untouched: '203.0.113.1',
@@ -116,11 +116,7 @@ test('C8 with clocks an hour off, no ban outlasts the lifetime here, and the ske
   const nodes = createHostedFleet(testNetwork(), ['right', 'ahead', 'behind']);
   const [right, ahead, behind] = nodes;
   for (const node of nodes) node.configure({ actions: node.banFor('15s') }, { cluster: clusterOf(node, nodes) });
-  const startShifted = (node, shift) => {
-    const shim = encodeURIComponent(`const { now } = Date; Date.now = () => now() + ${shift};`);
-    return node.start([], { env: { ...process.env, NODE_OPTIONS: `--import=data:text/javascript,${shim}` } });
-  };
-  await Promise.all([right.start(), startShifted(ahead, HOUR), startShifted(behind, -HOUR)]);
+  await Promise.all([right.start(), ahead.start([], clockShiftedBy(HOUR)), behind.start([], clockShiftedBy(-HOUR))]);
   await eventually(async () => {
     const hours = (await right.json('peers')).map((peer) => [peer.name, Math.round(peer.clock_skew_ms / HOUR)]);
     expect(Object.fromEntries(hours)).toEqual({ right: 0, ahead: 1, behind: -1 });
@@ -128,10 +124,13 @@ test('C8 with clocks an hour off, no ban outlasts the lifetime here, and the ske
   await inSync(nodes);
 
   await ahead.feed('fail 203.0.113.5');
-  await behind.feed('fail 203.0.113.6');
   await eventually(() => expect(right.recorded()).toEqual(['ban 203.0.113.5', 'unban 203.0.113.5']), 60_000);
-  const { healthy, problems } = await right.json('status');
-  expect([healthy, problems.join('\n')]).toEqual([false, expect.stringMatching(/from behind had already ended/)]);
+  // Not at first: only gossip brings a ban that has ended, and it begins a moment after the links do.
+  await behind.feed('fail 203.0.113.6');
+  await eventually(async () => {
+    const { healthy, problems } = await right.json('status');
+    expect([healthy, problems.join('\n')]).toEqual([false, expect.stringMatching(/from behind had already ended/)]);
+  });
 
   // The ban still has most of an hour to run by its origin's dates.
   await right.stop('SIGKILL');

@@ -61,6 +61,7 @@ test('with the default listen, a cluster works on hosts that have IPv6 alone', a
   await a.feed(`fail ${A}`);
   await b.feed('fail 2001:db8:bad::1');
   await allBan(nodes, [A, '2001:db8:bad::1']);
+  await inSync(nodes);
   expect((await c.cli('flush', `ip=${A}`)).stderr).toContain('every peer has confirmed it');
   await allBan(nodes, ['2001:db8:bad::1']);
   for (const node of nodes) expect(await node.json('status')).toMatchObject({ healthy: true });
