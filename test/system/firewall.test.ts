@@ -1,6 +1,6 @@
 import { once } from 'node:events';
 import { createInterface } from 'node:readline';
-import { describe, expect, onTestFinished, test, vi } from 'vitest';
+import { describe, expect, onTestFinished, test } from 'vitest';
 import { CHECK_INTERVAL_MS } from '../../src/node/actions/firewall/limits.ts';
 import { firewallPlugin } from '../../src/node/actions/firewall/plugin.ts';
 import { runTool } from '../../src/node/actions/firewall/tool.ts';
@@ -8,17 +8,19 @@ import { KINDS } from '../node/actions/firewall/real-tools.ts';
 import { banAndUnban, driverOf, manyAddresses } from '../node/actions/firewall/uses.ts';
 import { FakeClock } from '../support/fake-clock.ts';
 import { testNetwork } from '../support/namespaces.ts';
+import { eventually } from '../support/reaction.ts';
 import { recordingLog } from '../support/recording-log.ts';
 
 const A = '203.0.113.5';
 const B = '203.0.113.6';
-const PATIENCE = { timeout: 10_000, interval: 100 };
+/** How long a client listens. An answer that is due may be slow on a busy machine. */
+const PATIENCE = { answer: 30_000, silence: 1500 };
 
 const ECHO = `net.createServer((s) => s.on('error', () => {}).pipe(s)).listen(7000, () => console.log('up'))`;
-/** Sends a byte for each line of its input, and prints whether it came back. */
+/** Sends a byte for each line of its input, and prints whether it came back within so many milliseconds. */
 const CLIENT = `const socket = net.connect(7000, process.argv[1]).on('error', () => {});
-  readline.createInterface(process.stdin).on('line', () => {
-    const timer = setTimeout(() => console.log('silence'), 1500);
+  readline.createInterface(process.stdin).on('line', (patience) => {
+    const timer = setTimeout(() => console.log('silence'), Number(patience));
     socket.once('data', () => { clearTimeout(timer); console.log('answer'); }).write('x');
   });`;
 
@@ -26,16 +28,17 @@ async function serve(host) {
   await once(host.spawn([process.execPath, '-e', ECHO]).stdout, 'data');
 }
 
+/** Opens a connection. The function that it returns sends on it, and expects an `answer` or `silence`. */
 function connect(host, address) {
   const child = host.spawn([process.execPath, '-e', CLIENT, address]);
   const replies = createInterface(child.stdout)[Symbol.asyncIterator]();
-  return async () => {
-    child.stdin.write('\n');
-    return (await replies.next()).value;
+  return async (expected) => {
+    child.stdin.write(`${PATIENCE[expected]}\n`);
+    expect((await replies.next()).value, `from ${address}`).toBe(expected);
   };
 }
 
-const reach = (host, address) => connect(host, address)();
+const gets = (host, address, expected) => connect(host, address)(expected);
 
 describe.each(Object.keys(KINDS))('%s', (type) => {
   const kind = KINDS[type];
@@ -55,7 +58,7 @@ describe.each(Object.keys(KINDS))('%s', (type) => {
       log,
       async check() {
         clock.advance(CHECK_INTERVAL_MS);
-        await vi.waitFor(() => expect(clock.pendingTimers).toBe(1), PATIENCE);
+        await eventually(() => expect(clock.pendingTimers).toBe(1));
       },
       entries: async (set = 'bansv4') => ((await host.exec(kind.list(set))).match(/\d+(\.\d+){3}/g) ?? []).sort(),
     };
@@ -80,13 +83,13 @@ describe.each(Object.keys(KINDS))('%s', (type) => {
   test.each(['ipv4', 'ipv6'])('F1 F3 over %s an open connection is cut until the last holder goes', async (family) => {
     const [webBan, webUnban] = filter('web');
     const { server, client, other, act } = await withClients(ban, unban, webBan, webUnban);
-    const send = connect(client, server[family]);
-    expect(await send()).toBe('answer');
+    const stillGets = connect(client, server[family]);
+    await stillGets('answer');
     await Promise.all([act(ban, client[family]), act(webBan, client[family])]);
     await act(unban, client[family]);
-    expect(await Promise.all([send(), reach(other, server[family])])).toEqual(['silence', 'answer']);
+    await Promise.all([stillGets('silence'), gets(other, server[family], 'answer')]);
     await act(webUnban, client[family]);
-    expect(await reach(client, server[family])).toBe('answer');
+    await gets(client, server[family], 'answer');
   });
 
   test('F3 a forwarded port is closed too', async () => {
@@ -98,40 +101,40 @@ describe.each(Object.keys(KINDS))('%s', (type) => {
     server.sysctl('net.ipv4.ip_forward', 1);
     await server.exec('iptables -t nat -A PREROUTING -p tcp --dport 7000 -j DNAT --to 192.0.2.2'.split(' '));
     await serve(container);
-    const send = connect(client, server.ipv4);
-    expect(await send()).toBe('answer');
+    const stillGets = connect(client, server.ipv4);
+    await stillGets('answer');
     expect(await container.exec(['ss', '-Htn'])).toContain(client.ipv4);
     await act(ban, client.ipv4);
-    expect(await Promise.all([send(), reach(other, server.ipv4)])).toEqual(['silence', 'answer']);
+    await Promise.all([stillGets('silence'), gets(other, server.ipv4, 'answer')]);
   });
 
   test('F4 a network and an address in it hold each on its own', async () => {
     const { server, client, other, act } = await withClients(ban, unban);
-    const both = () => Promise.all([reach(client, server.ipv4), reach(other, server.ipv4)]);
+    const bothGet = (one, two) => Promise.all([gets(client, server.ipv4, one), gets(other, server.ipv4, two)]);
     await Promise.all([act(ban, '198.18.0.0/24'), act(ban, client.ipv4)]);
     await act(unban, '198.18.0.0/24');
-    expect(await both()).toEqual(['silence', 'answer']);
+    await bothGet('silence', 'answer');
     await act(ban, '198.18.0.0/24');
     await act(unban, client.ipv4);
-    expect(await both()).toEqual(['silence', 'silence']);
+    await bothGet('silence', 'silence');
     await act(unban, '198.18.0.0/24');
-    expect(await both()).toEqual(['answer', 'answer']);
+    await bothGet('answer', 'answer');
   });
 
   test('F4 an IPv6 address blocks itself alone, and its /64 all of it', async () => {
     const { server, client, other, act } = await withClients(ban, unban);
     const neighbour = client.ipv6.replace(/1$/, '2');
     await act(ban, neighbour);
-    expect(await reach(client, server.ipv6)).toBe('answer');
+    await gets(client, server.ipv6, 'answer');
     await act(ban, `${neighbour}/64`);
-    expect(await Promise.all([reach(client, server.ipv6), reach(other, server.ipv6)])).toEqual(['silence', 'answer']);
+    await Promise.all([gets(client, server.ipv6, 'silence'), gets(other, server.ipv6, 'answer')]);
   });
 
   test('a set that accepts makes an exception to one that drops', async () => {
     const [allow] = filter('friends', { set: 'friends', target: kind.pass });
     const { server, client, other, act } = await withClients(ban, allow);
     await Promise.all([act(ban, '198.18.0.0/24'), act(allow, client.ipv4)]);
-    expect(await Promise.all([reach(client, server.ipv4), reach(other, server.ipv4)])).toEqual(['answer', 'silence']);
+    await Promise.all([gets(client, server.ipv4, 'answer'), gets(other, server.ipv4, 'silence')]);
   });
 
   test('F2 on the real clock, a wiped firewall blocks again within 10 s', async () => {
@@ -141,8 +144,8 @@ describe.each(Object.keys(KINDS))('%s', (type) => {
     await start(ban, unban);
     await act(ban, client.ipv4);
     for (const command of kind.wipeAll) await server.exec(command.split(' '));
-    await vi.waitFor(async () => expect(await entries()).toEqual([client.ipv4]), PATIENCE);
-    expect(await reach(client, server.ipv4)).toBe('silence');
+    await eventually(async () => expect(await entries()).toEqual([client.ipv4]), 10_000);
+    await gets(client, server.ipv4, 'silence');
   });
 
   test.each(kind.wipes)('F2 one check undoes %s', async (command) => {
@@ -210,11 +213,11 @@ describe.each(Object.keys(KINDS))('%s', (type) => {
     const [timed, timedUnban] = filter('ssh', { timeout: '1m' });
     const { start, act, entries } = firewallOn(testNetwork().isolatedHost('server'), { realClock: true });
     await start(timed, timedUnban);
-    const nearlyOver = { replayed: true, time: Date.now() - 57_000 };
+    const nearlyOver = { replayed: true, time: Date.now() - 52_000 };
     await Promise.all([act(timed, A, 'a', nearlyOver), act(timed, B, 'b', nearlyOver)]);
     await act(timed, B);
     expect(await entries()).toEqual([A, B]);
-    await vi.waitFor(async () => expect(await entries()).toEqual([B]), PATIENCE);
+    await eventually(async () => expect(await entries()).toEqual([B]));
     await act(timedUnban, A, 'a');
   });
 
