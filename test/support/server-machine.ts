@@ -142,9 +142,12 @@ export class ServerMachine {
     await this.exec(['mkdir', '/run/sshd']);
     await this.exec(['ssh-keygen', '-q', '-t', 'ed25519', '-N', '', '-f', '/run/sshd.key']);
     await this.#write('/etc/ssh/sshd_config', SSHD_CONFIG);
+    // From version 9.8 on, sshd itself turns away an address that has failed a few logins. Older ones refuse the option.
+    const lenient = [sshd, '-o', 'PerSourcePenalties=no'];
+    const command = (await this.run([...lenient, '-t'])).code === 0 ? lenient : [sshd];
     const inUnit = this.#sshUnit ? ['sh', '-ec', 'echo $$ > "$0/cgroup.procs"; exec "$@"', this.#sshUnit] : [];
     const log = this.#sshUnit ? 'journalctl --unit=ssh.service' : 'cat /var/log/auth.log';
-    await this.#serve([...inUnit, sshd, '-D'], ['sh', '-c', `${log} | grep -q 'Server listening on :: '`]);
+    await this.#serve([...inUnit, ...command, '-D'], ['sh', '-c', `${log} | grep -q 'Server listening on :: '`]);
   }
 
   async startNginx() {
