@@ -10,6 +10,8 @@ import { why } from './why.ts';
 export async function answer(parts: Parts, request: Request): Promise<Answers[keyof Answers]> {
   switch (request.command) {
     case 'show':
+      // What an administrator has been shown must not be lost to a crash.
+      parts.saver.save();
       return show(parts, request);
     case 'flush':
       return flush(parts, request);
