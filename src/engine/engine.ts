@@ -3,7 +3,7 @@ import { Filter, type HoldOutcome, type Release } from './filter.ts';
 import { fitsGlob } from './glob.ts';
 import { limits } from './limits.ts';
 import type { Pattern } from './match/pattern.ts';
-import type { BanEvent, Clock, EngineOutput, MatchEvent, NamedValues } from './ports.ts';
+import type { BanEvent, Clock, EngineOutput, MatchEvent, NamedValues, PardonEvent } from './ports.ts';
 import { type Change, Changes, type StateRecord } from './records.ts';
 import { retire, review, shift } from './review.ts';
 import type { FilterRule } from './rules.ts';
@@ -134,6 +134,11 @@ export class Engine {
   release(origin: string, ban: BanEvent, how: Release): void {
     const now = this.now();
     for (const filter of this.accepting(origin, ban.filter)) filter.release(origin, ban, how, now);
+  }
+
+  pardon(origin: string, pardon: PardonEvent & { id: string }): void {
+    const now = this.now();
+    for (const filter of this.accepting(origin, pardon.filter)) filter.pardon(origin, pardon, now);
   }
 
   peerMatch(origin: string, match: MatchEvent): void {

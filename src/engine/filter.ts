@@ -5,10 +5,10 @@ import type { Holder } from './holders.ts';
 import { limits } from './limits.ts';
 import type { Pattern } from './match/pattern.ts';
 import type { Match } from './match/results.ts';
-import { Memory } from './memory.ts';
+import { Offences } from './offences.ts';
 import { Pairs } from './pairs.ts';
 import { banLength, longestBan, planner } from './plan.ts';
-import type { BanEvent, MatchEvent, NamedValues } from './ports.ts';
+import type { BanEvent, MatchEvent, NamedValues, PardonEvent } from './ports.ts';
 import type { FilterRule } from './rules.ts';
 import { type Judgement, judge, keyOf, listValues, nameValues, type Values, valuesOf } from './values.ts';
 import { Window } from './window.ts';
@@ -29,7 +29,7 @@ export type Release = 'dropped' | 'lifted' | 'flushed';
 export class Filter {
   readonly window: Window;
   readonly bans: BanTable;
-  readonly offences: Memory<'offence'>;
+  readonly offences: Offences;
   readonly counts = { matches: 0, triggers: 0, refused: 0 };
   #pairs: Pairs;
 
@@ -41,13 +41,13 @@ export class Filter {
     this.#pairs = new Pairs(rule.match);
     this.window = new Window(rule, context);
     this.bans = new BanTable(rule, planner(rule, patterns), context);
-    this.offences = new Memory('offence', rule.name, limits.rememberedValues, context);
+    this.offences = new Offences(rule, context);
   }
 
   /** Takes a new rule of the same name and pattern names. */
   reconfigure(rule: FilterRule, patterns: readonly Pattern[]): void {
     if (JSON.stringify(rule.match) !== JSON.stringify(this.rule.match)) this.#pairs = new Pairs(rule.match);
-    this.rule = this.window.rule = this.bans.rule = rule;
+    this.rule = this.window.rule = this.bans.rule = this.offences.rule = rule;
     this.patterns = patterns;
     this.bans.plan = planner(rule, patterns);
   }
@@ -139,7 +139,7 @@ export class Filter {
 
   /** Notes the offence of a new or longer local ban, and tells the fleet. */
   announce(holder: Holder, values: readonly string[]): void {
-    this.#noteOffence(holder, values);
+    this.offences.note(keyOf(values), holder);
     if (!this.rule.cluster.share || holder.sharedEnd < 0) return;
     holder.sharedEnd = Math.max(holder.sharedEnd, holder.end);
     this.context.output.publish(this.eventOf(holder));
@@ -169,15 +169,15 @@ export class Filter {
     const time = Math.min(event.time, now);
     const end = time + Math.min(event.end - event.time, longestBan(this.rule, this.bans.plan(values)));
     const terms = { time, end, sharedEnd: event.end, offence: event.offence };
+    const [filter, exact] = [this.bans.shared(event.filter), judged.exact === values ? key : keyOf(judged.exact)];
     if (end <= now) {
-      this.#noteOffence(terms, values);
+      this.offences.note(key, { ...terms, filter, exact });
       return 'over';
     }
     if (ban && holder) {
       Object.assign(holder, terms, { end: Math.max(end, holder.end) });
     } else if (ban || this.#hasRoom()) {
       const { id, end: sharedEnd, offence } = event;
-      const [filter, exact] = [this.bans.shared(event.filter), judged.exact === values ? key : keyOf(judged.exact)];
       holder = {
         id,
         origin: this.bans.shared(origin),
@@ -194,10 +194,11 @@ export class Filter {
     } else {
       return 'full';
     }
-    this.#noteOffence(holder, values);
+    this.offences.note(key, holder);
     ban.settle(now, 'peer');
     // The matches that made this ban must not make another here, later, with a single new one.
-    if (this.rule.cluster.sharedCount && ban.inForce && this.window.times(key, now).length === 0) {
+    const banned = ban.inForce || this.bans.countReruns(key) > 0;
+    if (this.rule.cluster.sharedCount && banned && this.window.times(key, now).length === 0) {
       this.window.erase(key, time, now);
     }
     return 'held';
@@ -213,9 +214,23 @@ export class Filter {
     if (how === 'dropped') return;
     if (how === 'flushed') this.window.erase(key, now, now);
     // Going through thousands of sequences for each one that is lifted would take too long. The last few clear it.
-    if (this.bans.countReruns(key) > limits.holdersPerOrigin) return;
-    this.offences.delete(key);
-    for (const ban of this.bans.of(key)) for (const holder of ban.holders) this.#noteOffence(holder, ban.values);
+    if (this.bans.countReruns(key) <= limits.holdersPerOrigin) this.#clearOffence(key);
+  }
+
+  /** What a fleet-wide flush of this key must tell the other nodes, besides lifting its bans. */
+  pardonFor(key: string, now: number): PardonEvent | undefined {
+    const { share, accept } = this.rule.cluster;
+    const pardon = share || accept.length > 0 ? this.offences.pardonFor(key, now) : undefined;
+    // An imported ban may have only its network, which never travels.
+    return pardon && this.judge(pardon.values).kind === 'accepted' ? pardon : undefined;
+  }
+
+  /** Takes a pardon from the fleet. It is offered again at each start, and must not clear a later offence then. */
+  pardon(origin: string, pardon: PardonEvent & { id: string }, now: number): void {
+    const judged = this.rule.escalate && this.judge(pardon.values);
+    if (judged?.kind !== 'accepted' || this.bans.wasFlushed(origin, pardon.id, now)) return;
+    this.bans.mute(origin, pardon.id, pardon.end, true);
+    this.#clearOffence(keyOf(judged.values));
   }
 
   /** Forgets a key here, and runs its pending actions now. What the fleet still holds stays lifted on this node. */
@@ -259,17 +274,13 @@ export class Filter {
 
   /** A ban that someone already holds is the same offence, not the next. */
   #nextOffence(key: string, now: number): number {
-    const last = this.offences.get(key, now)?.data.offence ?? 0;
+    const last = this.offences.last(key, now);
     return this.bans.has(key) ? Math.max(last, 1) : last + 1;
   }
 
-  /** `forget` runs from the end of the ban. From its start, a ban longer than `forget` could never escalate. */
-  #noteOffence(ban: Pick<Holder, 'time' | 'end' | 'offence'>, values: readonly string[]): void {
-    if (!this.rule.escalate) return;
-    const key = keyOf(values);
-    const known = this.offences.get(key, ban.time);
-    const until = Math.max(ban.end + this.rule.escalate.forget, known?.until ?? 0);
-    const offence = Math.max(ban.offence, known?.data.offence ?? 0);
-    if (until !== known?.until || offence !== known.data.offence) this.offences.set(key, until, { offence });
+  /** A ban that still stands keeps its number. */
+  #clearOffence(key: string): void {
+    this.offences.delete(key);
+    for (const ban of this.bans.of(key)) for (const holder of ban.holders) this.offences.note(key, holder);
   }
 }

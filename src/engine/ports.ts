@@ -24,6 +24,13 @@ export interface BanEvent extends MatchEvent {
   offence: number;
 }
 
+/** Clears an offence number on other nodes. It matters until `end`, when they would forget the number anyway. */
+export interface PardonEvent {
+  filter: string;
+  values: NamedValues;
+  end: number;
+}
+
 /** Why actions run. `overdue`: they fell due while the daemon was down. */
 export type Cause = 'trigger' | 'peer' | 'due' | 'overdue' | 'flush' | 'replay' | 'exit';
 

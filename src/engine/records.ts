@@ -45,9 +45,15 @@ export interface PeerMatchesData {
 
 export interface OffenceData {
   offence: number;
+  /** The latest ban's filter and the key of its unmasked values, where they differ from the record's own. */
+  filter?: string;
+  exact?: string;
 }
 
-/** A ban that the fleet still holds and that is over here: flushed with `--local`, or ended by our own limit. */
+/**
+ * Something that the fleet still holds and that is over here: a ban flushed with `--local` or ended by our own limit,
+ * or a pardon that has been applied.
+ */
 export interface MuteData {
   flushed: boolean;
 }

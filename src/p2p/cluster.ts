@@ -9,6 +9,7 @@ import type {
   PeerStatus,
   SharedBan,
   SharedMatch,
+  SharedPardon,
 } from './contract.ts';
 import type { Identity } from './identity.ts';
 import { Lifetime } from './lifetime.ts';
@@ -17,6 +18,7 @@ import { Roster } from './roster.ts';
 import type { BanName, OriginBan } from './set/lifting.ts';
 import { loadReplica } from './set/loading.ts';
 import type { Transport } from './transport.ts';
+import { isPardon } from './wire/records.ts';
 import { Signer } from './wire/signer.ts';
 
 export interface ClusterInit {
@@ -136,17 +138,24 @@ export class Cluster {
     const { replica, outbox } = this.#parts;
     for (const origin of replica.index.origins()) {
       if (!roster.follows(origin)) continue;
-      for (const ban of replica.liveBans(origin)) if (origin !== self || !outbox.get(ban.id)) yield { origin, ban };
+      for (const ban of replica.liveRecords(origin)) {
+        if (!isPardon(ban.id) && (origin !== self || !outbox.get(ban.id))) yield { origin, ban };
+      }
     }
     for (const ban of outbox.unsent()) if (ban.end > clock.now()) yield { origin: self, ban };
   }
 
   /** Lifts fleet-wide. When it returns the lifts are on disk and the listener has been told. Throws if they are not. */
   lift(bans: readonly BanName[]): LiftResult {
-    if (this.#lifetime.ended) throw new Error('the cluster has stopped');
-    if (this.#early) throw new Error("the cluster's state is still being read");
+    this.#checkWritable();
     const { lifted, refused, marks } = this.#parts.lifting.lift(bans);
     return { lifted, refused, confirm: (timeoutMs) => this.#parts.confirmations.confirm(marks, timeoutMs) };
+  }
+
+  /** Tells the fleet to forget these offence numbers. When it returns, that is on disk. Throws if it is not. */
+  pardon(pardons: readonly Omit<SharedPardon, 'id'>[]): void {
+    this.#checkWritable();
+    this.#parts.outbox.writePardons(pardons);
   }
 
   shareMatch(match: SharedMatch): void {
@@ -189,6 +198,11 @@ export class Cluster {
 
   counters(): Record<string, number> {
     return this.#context.health.counters();
+  }
+
+  #checkWritable(): void {
+    if (this.#lifetime.ended) throw new Error('the cluster has stopped');
+    if (this.#early) throw new Error("the cluster's state is still being read");
   }
 
   #countBans(origin: string): number {

@@ -29,6 +29,9 @@ export interface SharedBan {
   offence: number;
 }
 
+/** A flush has cleared the offence number of these values. The set keeps it until `end`. */
+export type SharedPardon = Pick<SharedBan, 'id' | 'filter' | 'values' | 'end'>;
+
 export interface SharedMatch {
   filter: string;
   values: Readonly<Record<string, string>>;
@@ -48,6 +51,8 @@ export interface ClusterListener {
   release(origin: string, ban: SharedBan, cause: ReleaseCause): void;
   /** A ban has come together with its lift, so it is never held. */
   cameLifted?(origin: string, ban: SharedBan, by: string): void;
+  /** A pardon by a trusted node, this one included. It comes again at each start. */
+  pardon(origin: string, pardon: SharedPardon): void;
   /** Matches of another trusted node. Each is delivered at most once. */
   matches(origin: string, matches: readonly SharedMatch[]): void;
   /** All the IP addresses that the other listed peers have or connect from, whenever that list changes. */

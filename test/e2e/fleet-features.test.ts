@@ -63,6 +63,25 @@ test('escalate: the offence number is fleet-wide, outlasts a restart, and a flus
   await eventually(() => expect(a.recorded('unban')).toHaveLength(3));
 });
 
+test('escalate: a flush after the ban has ended clears the number everywhere, also on a node that is down', async () => {
+  const nodes = await startFleet(['a', 'b', 'c'], (node) => ({
+    escalate: { factor: 1000, max: '1h' },
+    actions: node.banFor('3s'),
+  }));
+  const [a, b, c] = nodes;
+  const offences = async (node) => (await node.json('why', A)).filters.map(({ offence }) => offence);
+  await a.feed(`fail ${A}`);
+  await allRecord(nodes, [`ban ${A}`, `unban ${A}`]);
+  expect(await offences(c)).toEqual([1]);
+  await c.stop();
+  expect((await b.cli('flush', `ip=${A}`)).stderr).toContain('cleared 1 offence number for the whole fleet');
+  await c.start();
+  for (const node of nodes) await eventually(async () => expect(await offences(node)).toEqual([]));
+  expect(nodes.map((node) => node.recorded('ban'))).toEqual(nodes.map(() => [`ban ${A}`]));
+  await c.feed(`fail ${A}`);
+  await eventually(async () => expect(await offences(a)).toEqual([1]));
+});
+
 test('why finds the masked ban, shows lines only where they were seen, and its command lifts the ban', async () => {
   const nodes = await startFleet(['a', 'b'], () => ({ retry: 2, retryperiod: '1h' }));
   const [a, b] = nodes;

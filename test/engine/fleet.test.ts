@@ -207,6 +207,48 @@ describe('one ban, however many hold it', () => {
   });
 });
 
+describe('a pardon', () => {
+  const escalate = { factor: 2, max: day, forget: day };
+  const offence = (node, key = A) => node.filter.offences.last(key, node.clock.now());
+
+  test("names the latest ban's filter and unmasked address, restarts included", () => {
+    const node = new TestEngine({ escalate, cluster: { accept: ['*'] } }, { ipv4mask: 24 });
+    const event = node.event(A, hour, { filter: 'web.probes', offence: 3 });
+    node.hold('b', event);
+    node.restart({ down: 2 * hour });
+    const pardon = { filter: 'web.probes', values: { ip: A }, end: event.end + day };
+    expect(node.filter.pardonFor('203.0.113.0/24', node.clock.now())).toEqual(pardon);
+  });
+
+  test('is not made by a filter that stays local', () => {
+    const node = new TestEngine({ escalate, cluster: { share: false, accept: [] } });
+    node.feed(fail);
+    expect([offence(node), node.filter.pardonFor(A, node.clock.now())]).toEqual([1, undefined]);
+  });
+
+  test('clears the offence number once, and bans nobody', () => {
+    const node = new TestEngine({ escalate });
+    node.hold('b', node.event(A, hour, { offence: 3 }));
+    node.after(hour);
+    const pardon = node.event(A, day);
+    node.engine.pardon('b', pardon);
+    expect([offence(node), node.ran()]).toEqual([0, []]);
+    node.feed(fail);
+    node.restart({ down: 2 * hour });
+    node.engine.pardon('b', pardon);
+    expect(offence(node)).toBe(1);
+  });
+
+  test('leaves the number of a ban that stands', () => {
+    const node = new TestEngine({ escalate });
+    node.hold('b', node.event(A, minute, { offence: 5 }));
+    node.after(minute);
+    node.hold('c', node.event(A, hour, { offence: 2 }));
+    node.engine.pardon('b', node.event(A, day));
+    expect([offence(node), node.ran()]).toEqual([2, []]);
+  });
+});
+
 describe('quorum', () => {
   test('a remote ban is followed only while enough different nodes hold it', () => {
     const node = new TestEngine({ cluster: { quorum: 2 } });
@@ -271,6 +313,18 @@ describe('shared_count', () => {
     peerFails(node, 'd', late);
     node.after(hour);
     expect(node.feed(fail, fail)).toEqual([]);
+  });
+
+  test('nor do they while only a further sequence of rerun bans here', () => {
+    const cluster = { sharedCount: true, quorum: 2 };
+    const node = new TestEngine({ retry: 2, retryperiod: day, duplicate: 'rerun', cluster });
+    node.feed(fail, fail);
+    node.after(30 * minute);
+    node.feed(fail, fail);
+    node.after(31 * minute);
+    peerFails(node, 'b');
+    node.hold('c', node.event(A, hour));
+    expect(node.feed(fail)).toEqual([]);
   });
 
   test('a flush finds a value that only other nodes have matched', () => {

@@ -22,10 +22,11 @@ export function identityNamed(name) {
 
 /** A listener that keeps what it is told. */
 export function recordingListener() {
-  const heard = { events: [], matches: [], addresses: [] };
+  const heard = { events: [], pardons: [], matches: [], addresses: [] };
   const listener = {
     hold: (origin, ban, via) => heard.events.push({ kind: 'hold', origin, ban, via }),
     release: (origin, ban, cause) => heard.events.push({ kind: 'release', origin, ban, cause }),
+    pardon: (origin, { values }) => heard.pardons.push({ origin, values }),
     matches: (origin, matches) => heard.matches.push(...matches.map((match) => ({ origin, ...match }))),
     addresses: (addresses) => Object.assign(heard, { addresses }),
   };

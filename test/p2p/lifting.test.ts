@@ -148,6 +148,27 @@ describe('lifting', () => {
     expect([a.ids(), b.ids()]).toEqual([['theirs'], ['theirs']]);
   });
 
+  it('spreads a pardon by gossip and catch-up, never as a ban, and deletes it at its end', async () => {
+    const [fleet, a, b, c, d] = fleetOf(4);
+    d.peers = fleet.listWith({ a: { trust: 'listen' } });
+    await fleet.start(a, b, d);
+    const values = { ip: '203.0.113.5' };
+    a.cluster.pardon([{ filter: 'ssh.fail', values, end: a.now() + MINUTE }]);
+    fleet.run(SECOND);
+    const heard = [{ origin: a.id, values }];
+    expect([a.heard.pardons, b.heard.pardons, d.heard.pardons]).toEqual([heard, heard, []]);
+    a.crash();
+    await b.restart();
+    await fleet.start(c);
+    for (const each of [b, c]) {
+      expect([each.heard.pardons, each.ids(), each.row(a).bans]).toEqual([heard, [], 0]);
+    }
+    c.reconfigure(fleet.listWith({ a: null }));
+    expect([b.story(), c.story()]).toEqual([[], []]);
+    fleet.run(2 * MINUTE);
+    expect(b.storage.keys('document/')).toEqual([]);
+  });
+
   describe('confirm', () => {
     it('answers at once, naming the peers that are down', async () => {
       const [fleet, a, b, , d] = await runningFleet(4);

@@ -1,6 +1,7 @@
 /**
- * A naive model of a whole fleet in which news takes no time and is never lost, except across a partition. It is told
- * nothing about the run: counting, quorum, escalation and mails all follow from the script.
+ * A naive model of a whole fleet in which news takes no time and is never lost, except across a partition. Only an
+ * extension waits, as the protocol says. The model is told nothing about the run: counting, quorum, escalation and
+ * mails all follow from the script.
  */
 export class CalmModel {
   now = 0;
@@ -44,15 +45,22 @@ export class CalmModel {
     for (const node of hearers) node.matches.push({ by: source, ip, time: this.now });
     const triggered = hearers.filter((node) => this.#hasEnough(node, ip));
     // They decide at the same moment, before any has heard of another's ban.
-    for (const ban of triggered.map((node) => this.#trigger(node, ip, node === source))) {
+    const news = triggered.map((node) => this.#trigger(node, ip, node === source));
+    for (const { ban } of news) this.#hear(ban.origin, ban);
+    for (const { ban, sent } of news.sort((a, b) => a.sent - b.sent)) {
+      this.now = sent;
       for (const node of this.#sideOf(ban.origin)) this.#hear(node, ban);
     }
   }
 
-  /** For a fleet that is not partitioned. Nothing travels unless there is a ban to lift. */
+  /** For a fleet that is not partitioned. Nothing travels unless there is a ban to lift or an offence to clear. */
   flush(index, ip) {
     const lifted = this.#bans.filter((ban) => ban.ip === ip && ban.end > this.now);
     this.#bans = this.#bans.filter((ban) => !lifted.includes(ban));
+    if (lifted.length === 0 && this.#nodes[index].offences[ip]?.until > this.now) {
+      this.#tally('offence cleared after its ban');
+      for (const node of this.#nodes) delete node.offences[ip];
+    }
     for (const node of lifted.length > 0 ? this.#nodes : [this.#nodes[index]]) {
       if (node.offences[ip]?.until >= this.now) this.#tally('offence cleared by a flush');
       node.matches = node.matches.filter((match) => match.ip !== ip);
@@ -117,6 +125,7 @@ export class CalmModel {
     const extended = duplicate === 'extend' && this.#ownBan(node, ip);
     const ban = extended || { origin: node, ip, offence: this.#nextOffence(node, ip), mailed: false };
     if (!extended) this.#bans.push(ban);
+    const sent = this.now + (extended ? Math.min(1000, (ban.end - this.now) / 2) : 0);
     const stretched = escalate ? length * escalate.factor ** (ban.offence - 1) : length;
     if (stretched > escalate?.max) this.#tally('ban cut to the maximum');
     ban.end = this.now + Math.min(stretched, escalate?.max ?? length);
@@ -125,7 +134,7 @@ export class CalmModel {
       ban.mailed = true;
       node.mails++;
     }
-    return ban;
+    return { ban, sent };
   }
 
   /** One ban held by many nodes is one offence. */

@@ -10,7 +10,7 @@ const EVENTS = {
   storm: [
     ...['ban', 'extension', 'rerun', 'duplicate ignored', 'match below retry', 'escalated ban'],
     ...['fleet lift', 'local lift', 'pending extension dropped by a lift', 'ban held back by the quorum'],
-    'ban that came with its lift',
+    ...['ban that came with its lift', 'offence cleared by a pardon alone'],
     ...['loss', 'reordering', 'partition', 'chain', 'heal', 'differing list of peers', 'ban ended with its trust'],
     ...['stop', 'crash', 'crash that lost unsaved state', 'wiped disk', 'restored disk'],
     ...['own ban recovered from the set', 'ban that outlived the healing', 'lift that outlived the healing'],
@@ -20,7 +20,7 @@ const EVENTS = {
     ...['trigger by shared count', 'shared count on one side of a partition', 'shared count held back by the quorum'],
     ...['ban followed by quorum', 'ban held back by the quorum'],
     ...["escalation on another node's offence", 'ban cut to the maximum'],
-    ...['offence forgotten', 'offence cleared by a flush'],
+    ...['offence forgotten', 'offence cleared by a flush', 'offence cleared after its ban'],
   ],
 };
 

@@ -2,19 +2,22 @@
  * A naive model of one node, written from the cluster's rules. It shares no code with the daemon: it keeps lists, and
  * works everything out again after each event.
  *
- * A *version* is a ban as first made or as extended: `{ origin, id, ip, time, end, offence }`. A *lift* is
- * `{ by, version }`. The model is told three things that only the run can know: which versions and lifts have reached
- * the node, when it has written to disk, and when it has read its stored ban set. All else it predicts.
+ * A *version* is a ban as first made or as extended: `{ origin, id, ip, time, end, offence }`. A *pardon*
+ * travels as a version with offence 0. A *lift* is `{ by, version }`. The model is told three things that only the run
+ * can know: which versions and lifts have reached the node, when it has written to disk, and when it has read its
+ * stored ban set. All else it predicts.
  */
 
 export const sameBan = (a, b) => a.origin === b.origin && a.id === b.id;
 export const sameVersion = (a, b) => sameBan(a, b) && a.end === b.end;
 export const sameLift = (a, b) => a.by === b.by && sameVersion(a.version, b.version);
 
+export const isPardon = (version) => version.offence === 0;
+
 const versionOf = ({ origin, id, ip, time, end, offence }) => ({ origin, id, ip, time, end, offence });
 
 /** `holds` has the bans that the node has acted on, ended ones too. `flushed` has those lifted here alone. */
-const blankMemory = () => ({ holds: [], flushed: [], matches: [], offences: {} });
+const blankMemory = () => ({ holds: [], flushed: [], pardons: [], matches: [], offences: {} });
 
 export class ModelNode {
   up = false;
@@ -100,6 +103,10 @@ export class ModelNode {
 
   flush(ips, local) {
     const memory = this.#memory;
+    for (const ip of local ? [] : ips) {
+      const { until } = this.#lastOffence(ip);
+      if (until > this.now) this.made.push({ origin: this.name, ip, time: this.now, end: until, offence: 0 });
+    }
     for (const ban of local ? [] : this.set()) {
       if (!ips.includes(ban.ip) || (ban.origin !== this.name && this.trustOf(this.name) !== 'full')) continue;
       const seen = this.versions.filter((version) => sameBan(version, ban) && !this.isLifted(version));
@@ -154,6 +161,13 @@ export class ModelNode {
     this.#lifted = lifted;
     for (const version of set) if (!this.config.ignore.includes(version.ip)) this.#follow(version);
     this.#known = set;
+    for (const pardon of this.versions.filter((it) => isPardon(it) && it.end > this.now && this.#follows(it))) {
+      if (memory.pardons.includes(pardon.id)) continue;
+      memory.pardons.push(pardon.id);
+      const { offence } = this.#lastOffence(pardon.ip);
+      this.#wipeSlate(pardon.ip, false);
+      if (this.#lastOffence(pardon.ip).offence < offence) this.tally('offence cleared by a pardon alone');
+    }
   }
 
   /** A step back of the wall clock lengthens nothing. A step forward is time that has passed. */
@@ -212,7 +226,7 @@ export class ModelNode {
   }
 
   #lastVersions() {
-    const all = [...this.versions, ...this.unsent];
+    const all = [...this.versions, ...this.unsent].filter((version) => !isPardon(version));
     return all.filter((version) => !all.some((other) => sameBan(other, version) && other.end > version.end));
   }
 

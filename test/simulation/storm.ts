@@ -211,6 +211,7 @@ class Storm {
 
   #compare() {
     deepEqual(this.#witness.faults, [], 'an envelope says what the model did not foresee');
+    deepEqual(this.#witness.unsentPardons(), [], 'a flush has not pardoned an offence');
     checkNoFaults(this.fleet);
     for (const { machine, model } of this.#nodes.filter(({ machine }) => machine.up)) {
       const where = `on ${machine.name} at ${this.fleet.clock.monotonic()} ms`;

@@ -4,7 +4,7 @@ import { decodeChange } from '@automerge/automerge/slim';
 import { keyOf, SLOT_PREFIX } from '../../src/p2p/set/document.ts';
 import { decodeEnvelope } from '../../src/p2p/wire/envelope.ts';
 import { decodeBan } from '../../src/p2p/wire/records.ts';
-import { sameVersion } from './storm-model.ts';
+import { isPardon, sameVersion } from './storm-model.ts';
 
 /**
  * Tells each model node what the network has let its machine see, by reading the envelopes that reach its disk. An
@@ -37,6 +37,10 @@ export class Witness {
         }
       },
     };
+  }
+
+  unsentPardons() {
+    return this.#made.filter((version) => isPardon(version) && version.id === undefined);
   }
 
   #read(machine, node) {
@@ -75,6 +79,9 @@ export class Witness {
 
   #versionOf(node, { id, values, time, end, offence }) {
     const version = { origin: node.name, id, ip: values.ip, time, end, offence };
+    // The model cannot know the random id of a pardon.
+    const pardon = this.unsentPardons().find((other) => isDeepStrictEqual({ ...other, id }, version));
+    if (pardon) pardon.id = id;
     const foreseen = this.#made.some((other) => isDeepStrictEqual(other, version));
     ok(foreseen, `${node.name} has sent a ban that the model did not make: ${JSON.stringify(version)}`);
     ok(!node.isLifted(version), `${node.name} has extended ${id} after it accepted its lift`);

@@ -2,7 +2,14 @@ import type { Engine } from '../../engine/engine.ts';
 import type { BanEvent, Clock, MatchEvent } from '../../engine/ports.ts';
 import { keyOf } from '../../engine/values.ts';
 import type { Cluster } from '../../p2p/cluster.ts';
-import type { ClusterListener, ClusterSettings, ReleaseCause, SharedBan, SharedMatch } from '../../p2p/contract.ts';
+import type {
+  ClusterListener,
+  ClusterSettings,
+  ReleaseCause,
+  SharedBan,
+  SharedMatch,
+  SharedPardon,
+} from '../../p2p/contract.ts';
 import { limits } from '../limits.ts';
 import { Throttle } from '../log/throttle.ts';
 import type { Log } from '../plugins/api.ts';
@@ -134,6 +141,10 @@ export class ClusterLink implements ClusterListener {
   /** There is nothing to unban, but this node may remember an earlier offence, which the flush clears too. */
   cameLifted(origin: string, ban: SharedBan, by: string): void {
     this.release(origin, ban, { kind: 'lifted', by });
+  }
+
+  pardon(origin: string, pardon: SharedPardon): void {
+    this.#init.engine.pardon(origin, pardon);
   }
 
   matches(origin: string, matches: readonly SharedMatch[]): void {

@@ -1,5 +1,6 @@
 import type { Context } from '../context.ts';
 import type { ClusterListener, ReleaseCause, SharedBan } from '../contract.ts';
+import { isPardon } from '../wire/records.ts';
 import { type BanIndex, banOf, endOf } from './ban-index.ts';
 
 export type Via = Parameters<ClusterListener['hold']>[2];
@@ -51,12 +52,14 @@ export class Announcer {
     return (this.#watched.get(origin)?.get(id)?.before?.end ?? 0) > this.#context.clock.now();
   }
 
+  /** Every record reaches the listener from here, so a pardon can never be taken for a ban. */
   hold(origin: string, ban: SharedBan, via: Via): void {
-    this.#calls.push(() => this.#listener.hold(origin, ban, via));
+    const listener = this.#listener;
+    this.#calls.push(() => (isPardon(ban.id) ? listener.pardon(origin, ban) : listener.hold(origin, ban, via)));
   }
 
   release(origin: string, ban: SharedBan, cause: ReleaseCause): void {
-    this.#calls.push(() => this.#listener.release(origin, ban, cause));
+    if (!isPardon(ban.id)) this.#calls.push(() => this.#listener.release(origin, ban, cause));
   }
 
   announce(): void {
@@ -76,7 +79,7 @@ export class Announcer {
     if (before && end === before.end) return;
     if (before && before.end > now && end < before.end) {
       this.release(origin, banOf(id, before), { kind: 'lifted', by: this.#index.liftedBy(origin, id) ?? origin });
-    } else if (!after && !wasLifted && put && put.ban.end > now) {
+    } else if (!after && !wasLifted && put && put.ban.end > now && !isPardon(id)) {
       const by = this.#index.liftedBy(origin, id) ?? origin;
       this.#calls.push(() => this.#listener.cameLifted?.(origin, put.ban, by));
     }

@@ -31,7 +31,7 @@ export function* loadReplica(context: Context, replica: Replica): Generator<void
   let announced = 0;
   for (const origin of replica.index.origins()) {
     if (!context.roster.follows(origin)) continue;
-    for (const ban of replica.liveBans(origin)) {
+    for (const ban of replica.liveRecords(origin)) {
       replica.announcer.hold(origin, ban, 'store');
       replica.announcer.announce();
       if (++announced % WORK.announcementsPerSlice === 0) yield;

@@ -1,9 +1,9 @@
 import type { Context } from '../context.ts';
-import type { SharedBan } from '../contract.ts';
+import type { SharedBan, SharedPardon } from '../contract.ts';
 import { PUBLISHING } from '../limits.ts';
 import { Alarm } from '../pacing/alarm.ts';
 import { Batcher } from '../pacing/batcher.ts';
-import { encodeBan } from '../wire/records.ts';
+import { encodeBan, PARDON_PREFIX } from '../wire/records.ts';
 import { attempt, Refusal } from '../wire/refusal.ts';
 import { endOf } from './ban-index.ts';
 import type { Replica } from './replica.ts';
@@ -76,6 +76,15 @@ export class Outbox {
     return this.#cancelled.has(id);
   }
 
+  /** Pardons do not wait, since a crash would lose them: unlike its bans, the engine keeps no copy to share again. */
+  writePardons(pardons: readonly Omit<SharedPardon, 'id'>[]): void {
+    const { self, clock, randomHex } = this.#context;
+    const time = clock.now();
+    const records = pardons.map((pardon) => ({ ...pardon, id: PARDON_PREFIX + randomHex(8), time, offence: 0 }));
+    for (const record of records) if (record.end > time) this.#replica.announcer.hold(self, record, 'store');
+    this.#write(records);
+  }
+
   /** Writes everything now, and seals the open documents. */
   drain(): void {
     for (const [id, { ban }] of this.#extensions) this.#ready.set(id, ban);
@@ -123,20 +132,28 @@ export class Outbox {
 
   /** Returns true if more is ready. */
   #writeSlice(): boolean {
-    const now = this.#context.clock.now();
     const { sliceSize } = this.#writer;
-    const drafts: Draft[] = [];
+    const slice: SharedBan[] = [];
     for (const [id, ban] of this.#ready) {
-      if (drafts.length === sliceSize) break;
+      if (slice.length === sliceSize) break;
       this.#ready.delete(id);
+      slice.push(ban);
+    }
+    this.#write(slice);
+    return this.#ready.size > 0;
+  }
+
+  #write(bans: readonly SharedBan[]): void {
+    const now = this.#context.clock.now();
+    const drafts: Draft[] = [];
+    for (const ban of bans) {
       const record = attempt(() => encodeBan(ban));
       if (record instanceof Refusal) this.#unshared(1, `one of ${ban.filter} does not fit: ${record.message}`);
-      else if (ban.end > now && this.#isNews(ban)) drafts.push({ id, end: Math.ceil(ban.end), record });
+      else if (ban.end > now && this.#isNews(ban)) drafts.push({ id: ban.id, end: Math.ceil(ban.end), record });
     }
     const refused = this.#writer.writeBans(drafts);
     if (refused > 0) this.#unshared(refused, 'its bans take up all the room that one node is given');
     this.#replica.commit();
-    return this.#ready.size > 0;
   }
 
   #unshared(count: number, cause: string): void {

@@ -2,6 +2,7 @@ import type { Context } from '../context.ts';
 import type { ClusterListener, SharedBan } from '../contract.ts';
 import { CATCH_UP, WORK } from '../limits.ts';
 import type { Envelope, SetEnvelope } from '../wire/envelope.ts';
+import { isPardon } from '../wire/records.ts';
 import { attempt, Refusal } from '../wire/refusal.ts';
 import { Admission, type LiftEffect } from './admission.ts';
 import { Announcer, type Via } from './announcer.ts';
@@ -107,7 +108,8 @@ export class Replica {
     this.shelf.commit();
   }
 
-  *liveBans(origin: string): Generator<SharedBan> {
+  /** Bans and pardons. */
+  *liveRecords(origin: string): Generator<SharedBan> {
     for (const id of this.index.ids(origin)) {
       const copy = this.index.standing(origin, id);
       if (copy && endOf(copy) > this.#context.clock.now()) yield banOf(id, copy);
@@ -122,7 +124,7 @@ export class Replica {
   countLiveBans(origin: string): number {
     const now = this.#context.clock.now();
     let count = 0;
-    for (const id of this.index.ids(origin)) if (this.isLive(origin, id, now)) count++;
+    for (const id of this.index.ids(origin)) if (!isPardon(id) && this.isLive(origin, id, now)) count++;
     return count;
   }
 
@@ -145,7 +147,7 @@ export class Replica {
     const { roster } = this.#context;
     for (const origin of this.index.origins()) {
       if (!followed.has(origin) || roster.follows(origin)) continue;
-      for (const ban of this.liveBans(origin)) this.announcer.release(origin, ban, { kind: 'untrusted' });
+      for (const ban of this.liveRecords(origin)) this.announcer.release(origin, ban, { kind: 'untrusted' });
     }
     const changed = this.lifters.refresh();
     for (const document of this.shelf.documents.values()) {
@@ -156,7 +158,7 @@ export class Replica {
     }
     for (const origin of this.index.origins()) {
       if (followed.has(origin) || !roster.follows(origin)) continue;
-      for (const ban of this.liveBans(origin)) this.announcer.hold(origin, ban, 'store');
+      for (const ban of this.liveRecords(origin)) this.announcer.hold(origin, ban, 'store');
     }
     this.saveLifters();
     this.commit();

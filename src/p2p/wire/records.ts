@@ -6,6 +6,13 @@ import { decodeCbor, items, natural, text } from './shapes.ts';
 
 // Records are lists rather than maps because there are so many. A later release may append items.
 
+/** A pardon has a ban's record, so that it is stored, caught up on and deleted like one. Its id tells it apart. */
+export const PARDON_PREFIX = 'pardon:';
+
+export function isPardon(id: string): boolean {
+  return id.startsWith(PARDON_PREFIX);
+}
+
 export function encodeBan(ban: SharedBan): Uint8Array {
   checkBanId(ban.id);
   const numbers = [Math.floor(ban.time), Math.ceil(ban.end), ban.offence].map(natural);

@@ -36,7 +36,7 @@ export async function flush(selectors: [string, string][], options: Options): Pr
   if (refused > 0)
     remark('WARN', `${count(refused)} lifted on this node only: its trust does not let it lift them elsewhere`);
   if (offences > 0)
-    remark('WARN', 'an offence number with no live ban is cleared on this node only: flush on the others too');
+    remark('INFO', `cleared ${offences} offence ${offences === 1 ? 'number' : 'numbers'} for the whole fleet`);
   if (lifted === 0) remark('INFO', 'no shared ban was lifted');
   else if (unconfirmed.length === 0) remark('INFO', `lifted ${count(lifted)}, and every peer has confirmed it`);
   else

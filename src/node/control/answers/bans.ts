@@ -24,7 +24,7 @@ export interface BanRow {
 
 export interface FlushAnswer {
   rows: BanRow[];
-  /** Set if the flush went to the fleet. `offences` were of no live ban, so they are cleared here alone. */
+  /** Set if the flush went to the fleet. `offences` counts the offence numbers that it cleared. */
   fleet?: { lifted: number; refused: number; unconfirmed: string[]; offences: number };
 }
 
@@ -57,7 +57,7 @@ export async function flush(parts: Parts, request: RequestOf<'flush'>): Promise<
   const text = membership ? `${membership.link.nameOf(null)}, on this node only` : 'a flush on this node';
   for (const [filter, keys] of selected) {
     await inSlices(parts, [...keys], (slice) => {
-      offences += slice.filter((key) => !filter.bans.has(key) && filter.offences.get(key, engine.now())).length;
+      const pardons = cluster ? slice.flatMap((key) => filter.pardonFor(key, engine.now()) ?? []) : [];
       lift(slice.flatMap((key) => sharedHolders(filter, key)));
       const time = engine.now();
       for (const key of slice) {
@@ -65,6 +65,9 @@ export async function flush(parts: Parts, request: RequestOf<'flush'>): Promise<
         if (filter.bans.has(key)) saver.note({ kind: 'lift', filter: filter.rule.name, key, time, until, text });
         filter.flush(key, time);
       }
+      // A lift alone would not do: the ban may be over, or be over by the time that a node comes back.
+      if (pardons.length > 0) cluster?.pardon(pardons);
+      offences += pardons.length;
     });
   }
   await inSlices(parts, others, lift);

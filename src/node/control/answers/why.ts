@@ -115,7 +115,7 @@ function verdictOf(parts: Parts, filter: Filter, key: string, now: number): Filt
     values: nameValues(patterns, valuesOf(key, patterns.length)),
     banned: end > now,
     until: end > now ? iso(end) : null,
-    offence: Math.max(offence, filter.offences.get(key, now)?.data.offence ?? 0) || null,
+    offence: Math.max(offence, filter.offences.last(key, now)) || null,
     holders: holders.slice(0, listed).map((holder) => reportOf(parts, holder.origin, holder)),
     quorum: cluster.quorum,
     matches: filter.window.times(key, now).length,
