@@ -33,3 +33,8 @@ export function sleep(clock: Clock, delay: number, signal: AbortSignal): Promise
     signal.addEventListener('abort', finish);
   });
 }
+
+/** A time as JSON output has it: RFC 3339, in UTC. */
+export function iso(time: number): string {
+  return new Date(time).toISOString();
+}

@@ -6,6 +6,23 @@ import { eventually, program, TestNode } from '../support/reaction.ts';
 
 const [A, B] = ['203.0.113.5', '203.0.113.6'];
 
+/** Matches travel by gossip alone, which may begin a moment after the nodes are in sync. */
+async function gossipFlows(nodes) {
+  let count = 0;
+  for (const from of nodes) {
+    await eventually(async () => {
+      const address = `2001:db8::${++count}`;
+      await from.feed(`fail ${address}`);
+      for (const to of nodes.filter((node) => node !== from)) await hasPeerMatches(to, address, 1, 3000);
+    });
+  }
+}
+
+function hasPeerMatches(node, address, count, timeout) {
+  const check = async () => expect((await node.json('why', address)).filters).toMatchObject([{ peer_matches: count }]);
+  return eventually(check, timeout);
+}
+
 test('shared_count: one failure on each of three nodes bans on all, once; two failures do not', async () => {
   const nodes = await startFleet(['a', 'b', 'c'], (node) => ({
     retry: 3,
@@ -14,14 +31,11 @@ test('shared_count: one failure on each of three nodes bans on all, once; two fa
     actions: { ...node.banFor('1h'), mail: node.record('mail <ip>', { oneshot: true }) },
   }));
   const [a, b, c] = nodes;
+  await gossipFlows(nodes);
   await a.feed(`fail ${B}`, `fail ${A}`);
   await b.feed(`fail ${B}`, `fail ${A}`);
-  await eventually(async () =>
-    expect((await a.json('why', B)).filters).toMatchObject([{ matches: 1, peer_matches: 1 }]),
-  );
-  await eventually(async () =>
-    expect((await b.json('why', A)).filters).toMatchObject([{ matches: 1, peer_matches: 1 }]),
-  );
+  await Promise.all([hasPeerMatches(a, A, 1), hasPeerMatches(b, A, 1), hasPeerMatches(c, A, 2)]);
+  expect((await a.json('why', B)).filters).toMatchObject([{ matches: 1, peer_matches: 1 }]);
   await c.feed(`fail ${A}`);
   for (const node of nodes)
     await eventually(async () => expect((await node.json('show')).ssh.fail[A].origins).toEqual(['a', 'b', 'c']));
@@ -45,7 +59,7 @@ test('quorum: one node bans alone, two make the fleet follow, and why tells whic
 test('escalate: the offence number is fleet-wide, outlasts a restart, and a flush clears it', async () => {
   const nodes = await startFleet(['a', 'b'], (node) => ({
     escalate: { factor: 1000, max: '1h' },
-    actions: node.banFor('2s'),
+    actions: node.banFor('3s'),
   }));
   const [a, b] = nodes;
   await a.feed(`fail ${A}`);

@@ -1,6 +1,7 @@
 import { mkdirSync, openSync, readFileSync, statSync, writeFileSync, writeSync } from 'node:fs';
 import Sqlite from 'better-sqlite3';
 import { expect, test } from 'vitest';
+import { ask } from '../../src/node/control/client.ts';
 import { eventually, reaction, TestNode } from '../support/reaction.ts';
 
 const A = '203.0.113.5';
@@ -24,6 +25,18 @@ test('T2: a restart replays one ban, keeps its deadline and the matches, and sen
   await eventually(() => expect(node.recorded('mail')).toEqual([`mail ${A}`, 'mail 203.0.113.6']));
   await node.stop();
   expect(node.recorded('ban').sort()).toEqual([`ban ${A}`, `ban ${A}`, 'ban 203.0.113.6']);
+});
+
+test('what show has listed outlasts a kill that follows at once', async () => {
+  const node = new TestNode();
+  await node.configure({ retry: 2, retryperiod: '1h' }).start();
+  // A match, since it waits for the disk far longer than a ban. Starting a command would take as long.
+  const show = () => ask(node.socket, { command: 'show', selectors: [] });
+  await node.feed(`fail ${A}`);
+  await eventually(async () => expect(await show()).toMatchObject([{ matches: 1 }]));
+  await node.stop('SIGKILL');
+  await node.start();
+  expect(await show()).toMatchObject([{ matches: 1 }]);
 });
 
 test('an unban that fell due while the daemon was down runs once, and may find nothing to remove', async () => {

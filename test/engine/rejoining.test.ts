@@ -1,7 +1,7 @@
 import { expect, test } from 'vitest';
 import { configOf, Fleet } from '../simulation/fleet.ts';
-import { seededRandom } from '../support/memory-network.ts';
 import { day, hour, second } from '../support/rules.ts';
+import { seededRandom } from '../support/seeded-random.ts';
 
 const A = '203.0.113.5';
 

@@ -5,9 +5,10 @@ import { loadAutomerge } from '../../src/p2p/automerge.ts';
 import { Cluster } from '../../src/p2p/cluster.ts';
 import { keyText, readKey } from '../../src/p2p/identity.ts';
 import { FakeClock } from '../support/fake-clock.ts';
-import { MemoryNetwork, randomBytesFrom, seededRandom } from '../support/memory-network.ts';
+import { MemoryNetwork } from '../support/memory-network.ts';
 import { MemoryStorage } from '../support/memory-storage.ts';
 import { recordingLog } from '../support/recording-log.ts';
+import { randomBytesFrom, seededRandom } from '../support/seeded-random.ts';
 
 await loadAutomerge(readFileSync(createRequire(import.meta.url).resolve('@automerge/automerge/automerge.wasm')));
 

@@ -1,8 +1,8 @@
 import { describe, expect, it } from 'vitest';
 import { ReplayMarks } from '../../src/p2p/gossip/replay-marks.ts';
 import { MATCHES } from '../../src/p2p/limits.ts';
-import { seededRandom } from '../support/memory-network.ts';
 import { MemoryStorage } from '../support/memory-storage.ts';
+import { seededRandom } from '../support/seeded-random.ts';
 import { fleetOf, HOUR, MINUTE, runningFleet, SECOND } from './fleet.ts';
 
 const match = (machine, user = 'root') => ({ filter: 'ssh.fail', values: { user }, time: machine.now() });

@@ -3,7 +3,7 @@ import { describe, expect, it, onTestFinished, vi } from 'vitest';
 import { freePort } from '../../scripts/lib/daemons.mjs';
 import { systemClock } from '../../src/node/clock.ts';
 import { Cluster } from '../../src/p2p/cluster.ts';
-import { createTransport } from '../../src/p2p/libp2p-transport.ts';
+import { createTransport } from '../../src/p2p/libp2p/transport.ts';
 import { MemoryStorage } from '../support/memory-storage.ts';
 import { recordingLog } from '../support/recording-log.ts';
 import { HOUR, identityNamed, recordingListener } from './fleet.ts';

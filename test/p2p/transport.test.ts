@@ -1,10 +1,11 @@
 import { describe, expect, it, onTestFinished, vi } from 'vitest';
 import { freePort } from '../../scripts/lib/daemons.mjs';
 import { systemClock } from '../../src/node/clock.ts';
-import { createTransport } from '../../src/p2p/libp2p-transport.ts';
+import { createTransport } from '../../src/p2p/libp2p/transport.ts';
 import { FakeClock } from '../support/fake-clock.ts';
-import { MemoryNetwork, seededRandom } from '../support/memory-network.ts';
+import { MemoryNetwork } from '../support/memory-network.ts';
 import { recordingLog } from '../support/recording-log.ts';
+import { seededRandom } from '../support/seeded-random.ts';
 import { identityNamed } from './fleet.ts';
 
 const PATIENCE = { timeout: 60_000, interval: 10 };

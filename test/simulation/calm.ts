@@ -1,6 +1,6 @@
 import { deepEqual, equal } from 'node:assert/strict';
-import { seededRandom } from '../support/memory-network.ts';
 import { second } from '../support/rules.ts';
+import { seededRandom } from '../support/seeded-random.ts';
 import { CalmModel } from './calm-model.ts';
 import { checkAtRest, checkNoFaults, checkNothingIsLeft, unbanTimes } from './checks.ts';
 import { configOf, Fleet } from './fleet.ts';

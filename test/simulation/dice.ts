@@ -1,4 +1,4 @@
-import { seededRandom } from '../support/memory-network.ts';
+import { seededRandom } from '../support/seeded-random.ts';
 
 /** A scenario's choices. They are apart from the network's, so that a change to the protocol leaves them as they were. */
 export class Dice {

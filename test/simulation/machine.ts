@@ -5,8 +5,8 @@ import { flush, show } from '../../src/node/control/answers/bans.ts';
 import { Logger } from '../../src/node/log/logger.ts';
 import { Saver } from '../../src/node/store/saver.ts';
 import { Cluster } from '../../src/p2p/cluster.ts';
-import { randomBytesFrom } from '../support/memory-network.ts';
 import { action, banFor, filterRule, patterns } from '../support/rules.ts';
+import { randomBytesFrom } from '../support/seeded-random.ts';
 import { Disk } from './disk.ts';
 import { Firewall } from './firewall.ts';
 

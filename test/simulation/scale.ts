@@ -1,4 +1,4 @@
-import { seededRandom } from '../support/memory-network.ts';
+import { seededRandom } from '../support/seeded-random.ts';
 import { configOf, Fleet } from './fleet.ts';
 
 /** One way, on every link, plus up to the jitter. Nothing is lost, and a node takes no time to compute. */

@@ -1,6 +1,6 @@
 import { deepEqual } from 'node:assert/strict';
-import { seededRandom } from '../support/memory-network.ts';
 import { hour, second } from '../support/rules.ts';
+import { seededRandom } from '../support/seeded-random.ts';
 import { checkAtRest, checkNoFaults, checkNothingIsLeft, unbanTimes } from './checks.ts';
 import { Disk } from './disk.ts';
 import { configOf, Fleet } from './fleet.ts';

@@ -9,8 +9,6 @@ import { Regex } from './regex/regex.ts';
 import { anchored } from './regex/tree.ts';
 import type { LineResult } from './results.ts';
 
-export { inspectRegex } from './inspect.ts';
-
 /** One filter's test of a line. Its regexes must have passed `inspectRegex`. */
 export class Matcher {
   /** The names of the patterns that it captures, sorted. */

@@ -2,7 +2,7 @@ import { isDeepStrictEqual } from 'node:util';
 import type { Clock, Step } from '../../engine/ports.ts';
 import type { ActionRule } from '../../engine/rules.ts';
 import { keyOf, listValues, nameValues, weightOf } from '../../engine/values.ts';
-import type { Argv, FilterConfig } from '../config/config.ts';
+import type { FilterConfig } from '../config/config.ts';
 import { limits } from '../limits.ts';
 import { quoteList } from '../log/escape.ts';
 import type { Logger } from '../log/logger.ts';
@@ -12,11 +12,6 @@ import type { Action } from './action.ts';
 import { Attempts } from './attempts.ts';
 import { Pool } from './pool.ts';
 import { substitute, triggerOf } from './trigger.ts';
-
-interface OwedJob extends StoredJob {
-  /** A delayed action's command. It is only ever shown: what runs as root comes from the config, not from the state. */
-  cmd?: Argv;
-}
 
 /** A step in the line of steps for its filter and key. */
 interface Turn {
@@ -111,7 +106,7 @@ export class ActionQueue {
     const serials = step.actions.map((rule) => {
       if (!isOwed(rule)) return 0;
       const serial = ++this.#lastSerial;
-      const job: OwedJob = { serial, step: first, filter: filter.name, action: rule.name, values, sequence, time };
+      const job: StoredJob = { serial, step: first, filter: filter.name, action: rule.name, values, sequence, time };
       const { run } = this.#action(rule).config;
       if (rule.after > 0 && run.kind === 'cmd') job.cmd = run.cmd;
       this.saver.job(job);
@@ -121,7 +116,7 @@ export class ActionQueue {
   }
 
   /** Queues the actions that an earlier run of the daemon still owed. */
-  restore(jobs: readonly OwedJob[], filters: readonly FilterConfig[]): void {
+  restore(jobs: readonly StoredJob[], filters: readonly FilterConfig[]): void {
     let last: { id: number; actions: ActionRule[]; serials: number[]; turn: Turn } | undefined;
     for (const job of jobs) {
       this.#lastSerial = Math.max(this.#lastSerial, job.serial);
@@ -174,7 +169,7 @@ export class ActionQueue {
     this.#notify();
   }
 
-  #reportLost({ filter, action, values, cmd }: OwedJob, reason: string): void {
+  #reportLost({ filter, action, values, cmd }: StoredJob, reason: string): void {
     const lost = cmd ? `. Not run: ${quoteList(cmd.map((argument) => substitute(argument, values)))}` : '';
     this.log.warn(`${filter}.${action} was due for ${JSON.stringify(values)}, but ${reason}${lost}`);
   }

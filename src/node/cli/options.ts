@@ -1,7 +1,5 @@
 import { defaultSocket, socketIn } from '../control/socket-path.ts';
 
-export const defaultConfig = '/etc/reaction';
-
 export type Format = 'table' | 'json' | 'yaml';
 
 /** Of a command that talks to the daemon. */

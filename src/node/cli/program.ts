@@ -1,8 +1,8 @@
 import { Command, InvalidArgumentError, Option } from 'commander';
 import type { LogLevel } from '../config/config.ts';
+import { defaultConfig } from '../config/paths.ts';
 import { defaultSocket } from '../control/socket-path.ts';
 import { version } from '../version.ts';
-import { defaultConfig } from './options.ts';
 
 /** The command line. Each command's code is imported when it runs, so that the small ones start quickly. */
 export function program(): Command {

@@ -5,7 +5,7 @@ import { loadAutomerge } from '../../p2p/automerge.ts';
 import { Cluster } from '../../p2p/cluster.ts';
 import type { Clock, ClusterListener, ClusterStorage, Log } from '../../p2p/contract.ts';
 import type { Identity } from '../../p2p/identity.ts';
-import { createTransport } from '../../p2p/libp2p-transport.ts';
+import { createTransport } from '../../p2p/libp2p/transport.ts';
 import type { ClusterConfig } from '../config/config.ts';
 import { version } from '../version.ts';
 

@@ -2,7 +2,7 @@ import type { Engine } from '../../engine/engine.ts';
 import { normaliseAddress } from '../../engine/match/address.ts';
 import type { Pattern } from '../../engine/match/pattern.ts';
 import { isOrCovers } from '../../engine/selection.ts';
-import { toMultiaddr } from '../../p2p/multiaddrs.ts';
+import { endpointOf, toMultiaddr } from '../../p2p/multiaddrs.ts';
 import type { ClusterConfig } from '../config/config.ts';
 
 /** `protect_peers`: keeps the patterns told which addresses the peers have or connect from. */
@@ -37,11 +37,11 @@ export class Protection {
 
   #apply(): void {
     // Addresses in the config count from the first line, before the cluster has loaded.
-    const listed = (this.#config?.peers ?? []).map(({ address }) =>
-      address ? toMultiaddr(address).split('/')[2] : '',
+    const listed = (this.#config?.peers ?? []).flatMap(({ address }) =>
+      address ? endpointOf(toMultiaddr(address)).host : [],
     );
     const addresses = this.#config?.protectPeers ? [...listed, ...this.seen] : [];
-    this.#applied = new Set(addresses.flatMap((address) => normaliseAddress(address ?? '') ?? []));
+    this.#applied = new Set(addresses.flatMap((address) => normaliseAddress(address) ?? []));
     for (const pattern of this.#patterns) pattern.protect([...this.#applied]);
   }
 }

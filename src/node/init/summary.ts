@@ -1,7 +1,6 @@
+import { defaultConfig } from '../config/paths.ts';
 import { shellWord } from '../log/escape.ts';
 import type { Findings, FoundStream } from './findings.ts';
-
-const DEFAULT_CONFIG = '/etc/reaction';
 
 /** What the user is told once `file` is written. `config` is the absolute form of their `-c`. */
 export function summary(
@@ -10,7 +9,7 @@ export function summary(
   config: string,
 ): string {
   const width = Math.max(...streams.map(({ service }) => service.length));
-  const flag = config === DEFAULT_CONFIG ? '' : ` -c ${shellWord(config)}`;
+  const flag = config === defaultConfig ? '' : ` -c ${shellWord(config)}`;
   return [
     `Wrote ${file}. It bans with ${firewall}, and watches:`,
     ...streams.map((stream) => `  ${stream.service.padEnd(width)}  ${describe(stream)}`),

@@ -2,6 +2,7 @@ import type { Filter } from '../../engine/filter.ts';
 import type { EngineOutput, NamedValues } from '../../engine/ports.ts';
 import type { FilterRule } from '../../engine/rules.ts';
 import { nameValues } from '../../engine/values.ts';
+import { iso } from '../clock.ts';
 import { limits } from '../limits.ts';
 
 export interface FilterReport {
@@ -99,8 +100,4 @@ export class Tally implements EngineOutput {
     if (rows.size < limits.replayRows) rows.set(key, row);
     else this.overflowed = true;
   }
-}
-
-function iso(time: number): string {
-  return new Date(time).toISOString();
 }

@@ -15,6 +15,8 @@ export interface StoredJob {
   values: NamedValues;
   sequence: number;
   time: number;
+  /** A delayed action's command. It is only ever shown: what runs as root comes from the config, not from the state. */
+  cmd?: readonly string[];
 }
 
 /** Something for `why` to tell: a line that led to a ban, or who lifted one. */

@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { inspectRegex } from '../../../src/engine/match/matcher.ts';
+import { inspectRegex } from '../../../src/engine/match/inspect.ts';
 import { seeded } from './arbitraries.ts';
 import { recordingScanner, regexFilter, rule } from './build.ts';
 

@@ -1,8 +1,8 @@
 import { existsSync, readdirSync } from 'node:fs';
-import { join } from 'node:path';
 import { createKeyFile, openKeyFile } from '../../cluster/key-file.ts';
+import { defaultConfig, defaultStateDirectory, keyFileIn } from '../../config/paths.ts';
 import { ask } from '../../control/client.ts';
-import { type DaemonOptions, defaultConfig, type Format } from '../options.ts';
+import type { DaemonOptions, Format } from '../options.ts';
 import { print, printData } from '../output.ts';
 
 export function keygen(file: string, { format }: DaemonOptions): Promise<void> {
@@ -23,7 +23,7 @@ async function printId(peerId: string, format: Format): Promise<void> {
 /** A cluster's config needs the ids, so this works before there is a `cluster` key, or any config. */
 async function keyFileOf(path: string | undefined): Promise<string> {
   const unconfigured = path === undefined && (!existsSync(defaultConfig) || readdirSync(defaultConfig).length === 0);
-  if (unconfigured) return '/var/lib/reaction/node.key';
+  if (unconfigured) return keyFileIn(defaultStateDirectory);
   const { config } = await (await import('../../config/load.ts')).loadConfig(path ?? defaultConfig);
-  return config.cluster?.keyFile ?? join(config.stateDirectory, 'node.key');
+  return config.cluster?.keyFile ?? keyFileIn(config.stateDirectory);
 }

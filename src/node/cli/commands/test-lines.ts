@@ -1,4 +1,5 @@
-import { inspectRegex, Matcher } from '../../../engine/match/matcher.ts';
+import { inspectRegex } from '../../../engine/match/inspect.ts';
+import { Matcher } from '../../../engine/match/matcher.ts';
 import { loadConfig } from '../../config/load.ts';
 import { rulesOf } from '../../daemon/compile.ts';
 import { quoteList } from '../../log/escape.ts';

@@ -1,8 +1,9 @@
-import { join, resolve } from 'node:path';
+import { resolve } from 'node:path';
 import type { PeerSettings } from '../../../p2p/contract.ts';
 import { isPeerId } from '../../../p2p/identity.ts';
 import { toMultiaddr } from '../../../p2p/multiaddrs.ts';
 import type { ClusterConfig } from '../config.ts';
+import { keyFileIn } from '../paths.ts';
 import { quote } from '../problem.ts';
 import type { Spot } from '../report.ts';
 import type { ClusterSettings } from '../schema.ts';
@@ -19,7 +20,7 @@ export function resolveCluster(settings: ClusterSettings, spot: Spot, stateDirec
   return {
     name: settings.name,
     listen: listen.map((address, index) => multiaddrOf(address, spot.at('listen').at(index))),
-    keyFile: resolve(settings.key_file ?? join(stateDirectory, 'node.key')),
+    keyFile: resolve(settings.key_file ?? keyFileIn(stateDirectory)),
     protectPeers: settings.protect_peers,
     peers: resolvePeers(settings.peers, spot.at('peers')),
   };

@@ -1,4 +1,4 @@
-import { inspectRegex } from '../../../engine/match/matcher.ts';
+import { inspectRegex } from '../../../engine/match/inspect.ts';
 import type { FieldRule, JsonValue, MatchRule, PatternRule } from '../../../engine/rules.ts';
 import { presets } from '../../presets/presets.ts';
 import { nearest, suggest } from '../nearest.ts';

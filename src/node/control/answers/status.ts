@@ -1,4 +1,5 @@
 import type { Filter } from '../../../engine/filter.ts';
+import { iso } from '../../clock.ts';
 import type { Membership } from '../../cluster/membership.ts';
 import { filtersOf } from '../../daemon/compile.ts';
 import type { Parts } from '../../daemon/parts.ts';
@@ -126,7 +127,7 @@ function streamStatus({ config, feed, supervisor, problem }: Stream): StreamStat
     state: supervisor.state,
     alive: supervisor.state === 'running',
     restarts: supervisor.restarts,
-    last_line: feed.lastLine === undefined ? null : new Date(feed.lastLine).toISOString(),
+    last_line: feed.lastLine === undefined ? null : iso(feed.lastLine),
     bytes: feed.bytes,
     lines_too_long: feed.tooLong,
     error: supervisor.problem ?? problem ?? null,
@@ -151,7 +152,7 @@ function actionStatuses({ config, queue }: Parts): ActionStatus[] {
   const names = filtersOf(config).flatMap((filter) => filter.actions.map((action) => `${filter.name}.${action.name}`));
   return names.map((name) => {
     const { runs = 0, failures = 0, failing = false, lastFailure: last } = queue.attempts.health.get(name) ?? {};
-    const last_failure = last ? { ...last, time: new Date(last.time).toISOString() } : null;
+    const last_failure = last ? { ...last, time: iso(last.time) } : null;
     return { name, runs, failures, failing, last_failure };
   });
 }

@@ -6,6 +6,7 @@ import type { NamedValues } from '../../../engine/ports.ts';
 import { isOrCovers } from '../../../engine/selection.ts';
 import { nameValues, valuesOf } from '../../../engine/values.ts';
 import type { SharedBan } from '../../../p2p/contract.ts';
+import { iso } from '../../clock.ts';
 import type { Parts } from '../../daemon/parts.ts';
 import type { Note } from '../../store/store.ts';
 
@@ -48,8 +49,6 @@ export interface HolderReport {
 
 /** No more of any list than a person can read. */
 const listed = 50;
-
-const iso = (time: number): string => new Date(time).toISOString();
 
 export function why(parts: Parts, asked: string): Why {
   const { engine, saver, store } = parts;

@@ -1,18 +1,18 @@
-import './libp2p/polyfill.ts';
+import './polyfill.ts';
 import { TopicValidatorResult } from '@libp2p/gossipsub';
 import type { Connection, ConnectionGater, Stream } from '@libp2p/interface';
 import { multiaddr } from '@multiformats/multiaddr';
-import type { Clock, Log } from './contract.ts';
-import type { Identity } from './identity.ts';
-import { canGossip, hangUp } from './libp2p/connections.ts';
-import { explainDialFailure } from './libp2p/dial-failures.ts';
-import { createHost, type Host, LINK_PROTOCOL, stopHost, TOPIC } from './libp2p/host.ts';
-import { listenAddresses } from './libp2p/listening.ts';
-import { addressesOf, resolveMultiaddr } from './libp2p/resolving.ts';
-import { StreamLink } from './libp2p/stream-link.ts';
-import { LINKS } from './limits.ts';
-import type { DialFailure, Transport, TransportHandler } from './transport.ts';
-import { messageOf } from './wire/refusal.ts';
+import type { Clock, Log } from '../contract.ts';
+import type { Identity } from '../identity.ts';
+import { LINKS } from '../limits.ts';
+import type { DialFailure, Transport, TransportHandler } from '../transport.ts';
+import { messageOf } from '../wire/refusal.ts';
+import { canGossip, hangUp } from './connections.ts';
+import { explainDialFailure } from './dial-failures.ts';
+import { createHost, type Host, LINK_PROTOCOL, stopHost, TOPIC } from './host.ts';
+import { listenAddresses } from './listening.ts';
+import { addressesOf, resolveMultiaddr } from './resolving.ts';
+import { StreamLink } from './stream-link.ts';
 
 export interface TransportInit {
   identity: Identity;

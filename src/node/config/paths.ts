@@ -1,0 +1,10 @@
+import { join } from 'node:path';
+
+/** Where things are unless the config or a flag says otherwise. Commands use these without loading the schema. */
+
+export const defaultConfig = '/etc/reaction';
+export const defaultStateDirectory = '/var/lib/reaction';
+
+export function keyFileIn(stateDirectory: string): string {
+  return join(stateDirectory, 'node.key');
+}
