@@ -69,8 +69,9 @@ export class Ban implements Scheduled, Recorded {
   }
 
   get localHolder(): Holder | undefined {
-    for (const holder of this.holders) if (holder.origin === null) return holder;
-    return undefined;
+    const holders = this.#holders;
+    if ('id' in holders) return holders.origin === null ? holders : undefined;
+    return holders.find((holder) => holder.origin === null);
   }
 
   timing(): Timing {

@@ -71,11 +71,10 @@ export class Filter {
     const banned = this.bans.current(key, now)?.localHolder !== undefined;
     if (count === 0 || (banned && duplicate === 'ignore')) return 'skipped';
     this.counts.matches += count;
-    const named = (): NamedValues => nameValues(patterns, match.exact);
-    const total = retry === 1 ? 1 : this.window.add(key, time, count, named);
+    const total = retry === 1 ? 1 : this.window.add(key, match.exact, time, count, banned);
     if (cluster.sharedCount && cluster.share) {
       for (let left = Math.min(count, retry); left > 0; left--) {
-        this.context.output.shareMatch({ filter: name, values: named(), time });
+        this.context.output.shareMatch({ filter: name, values: nameValues(patterns, match.exact), time });
       }
     }
     if (total >= retry) this.trigger(match, time, now);

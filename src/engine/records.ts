@@ -137,8 +137,9 @@ export class Changes {
     this.#deleted = [];
     this.#written = [];
     this.#lastSaved = this.#lastSerial;
-    yield* deleted;
-    for (const object of written) {
+    // In order, the store visits each of its pages once. Its cache is far smaller than a flood's changes.
+    yield* deleted.sort((a, b) => a - b);
+    for (const object of written.sort((a, b) => a.serial - b.serial)) {
       if (!object.unsaved) continue;
       object.unsaved = false;
       yield object.toRecord();

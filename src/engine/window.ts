@@ -1,9 +1,9 @@
 import type { Context } from './context.ts';
 import { limits } from './limits.ts';
 import { Memory } from './memory.ts';
-import type { NamedValues } from './ports.ts';
 import type { PeerMatchesData } from './records.ts';
 import type { FilterRule } from './rules.ts';
+import { nameValues } from './values.ts';
 
 /** How the matches of the whole fleet reach `retry`: whether this node has the newest of them. */
 export type FleetCount = 'newest' | 'not-newest' | undefined;
@@ -27,18 +27,22 @@ export class Window {
     return since(this.own.get(key, now)?.data.times ?? [], now - this.rule.retryperiod);
   }
 
-  /** Counts a line, and returns the total. Matches that reach `retry` are not kept, since they trigger. */
-  add(key: string, time: number, count: number, values: () => NamedValues): number {
-    const { retry, retryperiod } = this.rule;
+  /**
+   * Counts a line, and returns the total. Matches that reach `retry` are not kept, since they trigger. A `persistent`
+   * offender is banned and goes on, so its list is filled and emptied in place.
+   */
+  add(key: string, exact: readonly string[], time: number, count: number, persistent: boolean): number {
+    const { retry, retryperiod, patterns } = this.rule;
     const entry = this.own.get(key, time);
     const earlier = entry ? since(entry.data.times, time - retryperiod) : [];
     const total = earlier.length + count;
     if (total >= retry) return total;
     // An array of the exact length has no spare room, which matters with a quarter of a million of them.
-    const times = new Array<number>(total);
-    for (let index = 0; index < total; index++) times[index] = earlier[index] ?? time;
+    const times = persistent ? earlier : new Array<number>(total);
+    for (let index = 0; index < total; index++)
+      times[index] = index < total - count ? (earlier[index] as number) : time;
     if (!entry) {
-      this.own.set(key, time + retryperiod, { values: values(), times });
+      this.own.set(key, time + retryperiod, { values: nameValues(patterns, exact), times });
     } else {
       entry.until = Math.max(entry.until, time + retryperiod);
       entry.data.times = times;
@@ -83,7 +87,8 @@ export class Window {
     // A persistent offender is back in a moment, and emptying its entry is cheaper than making another.
     const entry = persistent ? this.own.get(key, now) : undefined;
     if (entry) {
-      entry.data.times = [];
+      // Setting the length would free the list's room.
+      while (entry.data.times.length > 0) entry.data.times.pop();
       this.context.changes.write(entry);
     } else {
       this.own.delete(key);

@@ -34,7 +34,7 @@ export const BACKTRACK_BASE_STEPS = 8192;
 export const MAX_BACKTRACK_DEPTH = 4096;
 
 /** Captured values whose verdicts a pattern remembers (a power of two), and how long one may be. */
-export const CACHED_VERDICTS = 1024;
+export const CACHED_VERDICTS = 16_384;
 export const MAX_CACHED_VALUE_BYTES = 64;
 
 /** The literals that the prefilter may look for on behalf of one regex. */

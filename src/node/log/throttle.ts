@@ -13,8 +13,7 @@ export class Throttle {
   ) {}
 
   /** Undefined if the message must be left out. Otherwise text to append to it, which counts those that were. */
-  admit(): string | undefined {
-    const now = this.clock.monotonic();
+  admit(now: number = this.clock.monotonic()): string | undefined {
     if (now >= this.#periodEnd) {
       this.#periodEnd = now + this.period;
       this.#left = this.messages;

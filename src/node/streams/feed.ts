@@ -35,7 +35,9 @@ export class Feed {
   readonly passedOver = new Map<string, PassedOver>();
   #filters: Filter[] = [];
   #scanner: Scanner | undefined;
+  /** Both clocks are read once for a block, not for each match. */
   #now = 0;
+  #monotonic = 0;
   #details: LineDetails | undefined;
   readonly #matchLog: Throttle;
   readonly #complaints: Throttle;
@@ -77,6 +79,7 @@ export class Feed {
   write(block: Buffer, details?: LineDetails): void {
     if (block.length === 0) return;
     this.#now = this.lastLine = this.init.engine.now();
+    this.#monotonic = this.init.clock.monotonic();
     this.#details = details;
     this.bytes += block.length;
     this.#scanner?.scan(block);
@@ -95,7 +98,7 @@ export class Feed {
     const outcome = filter.match(match, time, now);
     if (outcome === 'skipped') return;
     const { rule } = filter;
-    const more = this.init.log.shows('INFO') ? this.#matchLog.admit() : undefined;
+    const more = this.init.log.shows('INFO') ? this.#matchLog.admit(this.#monotonic) : undefined;
     if (more !== undefined) this.init.log.info(`${rule.name}: match ${quoteList(match.values)}${more}`);
     if (outcome !== 'evidence' || !filter.remembers) return;
     // A day on top, for a ban that is extended and for the question that comes the morning after.
