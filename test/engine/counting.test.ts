@@ -62,18 +62,26 @@ describe('retry and retryperiod', () => {
     expect(totalAfter(fail)).toBe(5);
   });
 
-  test('triggers when a naive count of the recent matches does', () => {
-    const line = fc.record({ host: fc.nat(2), wait: fc.nat(12) });
+  // The matches of a banned value are counted in another way.
+  test.each([
+    ['no ban is kept', [action('ban')]],
+    ['bans come and go', banFor(minute)],
+  ])('triggers when a naive count of the recent matches does, if %s', (_, actions) => {
+    const line = fc.record({ host: fc.nat(2), wait: fc.nat(12), restart: fc.nat(9) });
     fc.assert(
       fc.property(fc.integer({ min: 2, max: 5 }), fc.array(line, { maxLength: 60, size: 'max' }), (retry, lines) => {
-        const node = new TestEngine({ retry, retryperiod: 20 * second, actions: [action('ban')] });
+        const node = new TestEngine({ retry, retryperiod: 20 * second, actions });
         const seen = [[], [], []];
-        for (const { host, wait } of lines) {
+        for (const { host, wait, restart } of lines) {
+          if (restart === 0) node.restart();
           node.after(wait * second);
           seen[host] = [...seen[host], node.clock.now()].filter((time) => node.clock.now() - time <= 20 * second);
           const triggers = seen[host].length >= retry;
           if (triggers) seen[host] = [];
-          expect(node.feed(`fail 203.0.113.${host}`)).toHaveLength(triggers ? 1 : 0);
+          const before = node.filter.counts.triggers;
+          node.feed(`fail 203.0.113.${host}`);
+          expect(node.filter.counts.triggers - before).toBe(triggers ? 1 : 0);
+          expect(node.entry(`203.0.113.${host}`).matches).toBe(seen[host].length);
         }
       }),
       { seed: 2, numRuns: 100 },
