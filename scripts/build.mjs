@@ -36,10 +36,13 @@ const { metafile } = await build({
   logLevel: 'warning',
 });
 
+// The second line is a command to sh and a comment to Node. Only the environment can keep glibc from raising its
+// threshold, after which it would hold on to a burst's freed buffers for good. BusyBox's `env` has no -S to set it.
+const launcher = `#!/bin/sh\n':' //; MALLOC_MMAP_THRESHOLD_=131072 exec node -- "$0" "$@"`;
 const program = join(draft, 'reaction.js');
 const code = readFileSync(program, 'utf8');
 rmSync(program);
-writeFileSync(program, `#!/usr/bin/env node\n${code}`, { mode: 0o755 });
+writeFileSync(program, `${launcher}\n${code}`, { mode: 0o755 });
 writeFileSync(join(draft, 'schema.json'), execFileSync(process.execPath, [program, 'schema']));
 writeFileSync(join(draft, 'LICENSES.txt'), licencesOf(root, Object.keys(metafile.inputs)));
 // The plugin interface is types alone, so its source is its own declaration file.

@@ -44,8 +44,8 @@ function addProgram(tree) {
   // The modules are compiled for the Node that the package depends on, and PATH may lead to another.
   const program = join(tree, RUNTIME, 'dist/reaction.js');
   const code = fs.readFileSync(program, 'utf8');
-  const pinned = code.replace(/^(#!\S+ (?:-S )?)node\b/, '$1/usr/bin/node');
-  if (pinned === code) throw new Error(`the first line of ${program} does not run node through env`);
+  const pinned = code.replace(/^(#!.*\n.* exec )node /, '$1/usr/bin/node ');
+  if (pinned === code) throw new Error(`the second line of ${program} does not start node`);
   fs.writeFileSync(program, pinned);
   fs.mkdirSync(join(tree, 'usr/bin'));
   fs.symlinkSync('../lib/reaction/dist/reaction.js', join(tree, 'usr/bin/reaction'));

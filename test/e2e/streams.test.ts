@@ -16,6 +16,13 @@ function reading(script, more = {}, top = {}) {
 
 const isAlive = (pid) => existsSync(`/proc/${pid}`) && !readFileSync(`/proc/${pid}/stat`, 'utf8').includes(') Z');
 
+test("the launcher leaves no shell between, and the daemon's allocator setting does not reach a stream", async () => {
+  const node = await reading('env > "$0/draft"; mv "$0/draft" "$0/env"; exec sleep 600').start();
+  expect(readFileSync(`/proc/${node.child.pid}/cmdline`, 'utf8')).toMatch(/^\S*node\0/);
+  await eventually(() => expect(readFileSync(node.path('env'), 'utf8')).toMatch(/^PATH=/m));
+  expect(readFileSync(node.path('env'), 'utf8')).not.toContain('MALLOC_MMAP_THRESHOLD_');
+});
+
 test('stdout and stderr are both read, and all streams ending is exit 1, after the actions', async () => {
   const node = reading(`echo fail ${A}; printf "fail 203.0.113.6" >&2`, { eof: { behavior: 'ignore' } }).launch();
   expect(await node.exited).toBe(1);

@@ -21,6 +21,8 @@ export function keepHeapSmall(clock: Clock): void {
   setFlagsFromString('--no-parallel-scavenge');
   // Optimising Automerge's WebAssembly takes 10 MB, and about as much CPU as it saves.
   setFlagsFromString('--liftoff-only');
+  // The launcher has set this for our own allocator, and not for the commands that we start.
+  delete process.env.MALLOC_MMAP_THRESHOLD_;
 }
 
 /**
