@@ -195,10 +195,10 @@ export class Filter {
     }
     this.offences.note(key, holder);
     ban.settle(now, 'peer');
-    // The matches that made this ban must not make another here, later, with a single new one.
-    const banned = ban.inForce || this.bans.countReruns(key) > 0;
-    if (this.rule.cluster.sharedCount && banned && this.window.times(key, now).length === 0) {
-      this.window.erase(key, time, now);
+    if (this.rule.cluster.sharedCount) {
+      // The matches that made this ban must not make another here, later, with a single new one.
+      const banned = ban.inForce || this.bans.countReruns(key) > 0;
+      if (banned && this.window.times(key, now).length === 0) this.window.erase(key, time, now);
     }
     return 'held';
   }

@@ -46,6 +46,8 @@ export const limits = {
   clients: 64,
   /** Between attempts to open the cluster's or the metrics port. */
   listenRetry: 5000,
+  /** How long the reading of the ban set waits for a restart's replay of many bans. */
+  replayFirst: 3000,
   /** Values that `trigger` sends in one request. */
   triggerBatch: 1000,
   /** Values that `flush` lifts in one turn of the event loop. */

@@ -16,8 +16,6 @@ import type { Store } from '../store/store.ts';
 import { ClusterLink } from './link.ts';
 import { Protection } from './protection.ts';
 
-const replayFirst = 3000;
-
 export interface MembershipInit {
   identity: Identity;
   clock: Clock;
@@ -99,7 +97,7 @@ export class Membership {
     const { identity, clock, store, queue, failed } = this.#init;
     // Reading the ban set would take half the CPU from the replay that puts the firewall back.
     if (queue.size > limits.pluginCalls)
-      await Promise.race([queue.idle(), sleep(clock, replayFirst, this.#stopper.signal)]);
+      await Promise.race([queue.idle(), sleep(clock, limits.replayFirst, this.#stopper.signal)]);
     const { openCluster } = await import('./open.ts');
     const { config, link } = this;
     const storage = clusterStorage(store, failed);

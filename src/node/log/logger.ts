@@ -1,4 +1,5 @@
 import type { Clock } from '../../engine/ports.ts';
+import { iso } from '../clock.ts';
 import type { LogLevel } from '../config/config.ts';
 import { limits } from '../limits.ts';
 import type { Log } from '../plugins/api.ts';
@@ -41,9 +42,7 @@ export class Logger implements Log {
     if (!this.shows(level)) return;
     const message = whole.length > limits.logMessage ? `${whole.slice(0, limits.logMessage)}...` : whole;
     const line =
-      this.format === 'json'
-        ? JSON.stringify({ time: new Date(this.clock.now()).toISOString(), level, message })
-        : `${level} ${message}`;
+      this.format === 'json' ? JSON.stringify({ time: iso(this.clock.now()), level, message }) : `${level} ${message}`;
     this.write(`${this.journald ? `<${priorities[level]}>` : ''}${escapeText(line)}\n`);
   }
 }

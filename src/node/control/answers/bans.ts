@@ -57,7 +57,8 @@ export async function flush(parts: Parts, request: RequestOf<'flush'>): Promise<
   const text = membership ? `${membership.link.nameOf(null)}, on this node only` : 'a flush on this node';
   for (const [filter, keys] of selected) {
     await inSlices(parts, [...keys], (slice) => {
-      const pardons = cluster ? slice.flatMap((key) => filter.pardonFor(key, engine.now()) ?? []) : [];
+      const beforeLift = engine.now();
+      const pardons = cluster ? slice.flatMap((key) => filter.pardonFor(key, beforeLift) ?? []) : [];
       lift(slice.flatMap((key) => sharedHolders(filter, key)));
       const time = engine.now();
       for (const key of slice) {
