@@ -79,7 +79,9 @@ describe('retry and retryperiod', () => {
           const triggers = seen[host].length >= retry;
           if (triggers) seen[host] = [];
           const before = node.filter.counts.triggers;
-          node.feed(`fail 203.0.113.${host}`);
+          const ran = node.feed(`fail 203.0.113.${host}`);
+          // Where a ban is kept, a trigger may only extend it.
+          if (actions.length === 1) expect(ran).toHaveLength(triggers ? 1 : 0);
           expect(node.filter.counts.triggers - before).toBe(triggers ? 1 : 0);
           expect(node.entry(`203.0.113.${host}`).matches).toBe(seen[host].length);
         }
