@@ -42,6 +42,15 @@ export interface Plugin {
   keepBans?(circumstances: { alone: boolean }): void;
   /** Ends `keepBans`: every ban that stands has had its actions, so whatever else was kept can go. */
   bansRestored?(): void | Promise<void>;
+  /**
+   * Replaces a whole block list in one step, or with no ranges removes it. Like the next two members, it is called only
+   * while the plugin has a use under the `firewall` key. A failure belongs in `problems`.
+   */
+  blockList?(name: string, ranges: AddressRanges | undefined): void | Promise<void>;
+  /** Replaces all that must get through, whatever ban or list covers it. The members may overlap one another. */
+  letThrough?(all: readonly AddressRanges[]): void | Promise<void>;
+  /** Replaces the reverse proxies, which append their client's address to a header. */
+  proxies?(ranges: AddressRanges): void;
   /** Runs once at exit, after the last action has ended. `keepBans` is set for a restart and for a failure. */
   stop?(exit?: { keepBans: boolean }): void | Promise<void>;
   /** Removes whatever an earlier run has left in force. It needs no `start`. Only built-in types are asked. */
@@ -56,6 +65,23 @@ export interface Plugin {
 export interface Uses {
   actions: ActionUse[];
   streams: StreamUse[];
+  /** The entries of the `firewall` key, if there are any. They count even if no action stands for them. */
+  firewalls?: FirewallUse[];
+}
+
+export interface FirewallUse {
+  type: string;
+  options: unknown;
+}
+
+/**
+ * A set of addresses. Each range is its first address and then its last: one word each for IPv4, and four for IPv6, the
+ * most significant first. The ranges are sorted, and none overlaps or touches another. The arrays are shared, so nobody
+ * may change them.
+ */
+export interface AddressRanges {
+  readonly ipv4: Uint32Array;
+  readonly ipv6: Uint32Array;
 }
 
 export interface StreamUse {
@@ -74,7 +100,7 @@ export interface ActionUse extends StreamUse {
 }
 
 export interface OptionProblem {
-  use: ActionUse | StreamUse;
+  use: ActionUse | StreamUse | FirewallUse;
   /** The key under `options` that is at fault, if it is a single one. */
   option?: string;
   message: string;

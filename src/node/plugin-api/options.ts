@@ -73,7 +73,8 @@ export class OptionReader {
 /** For `start` and for streams, which must not run on options that `check` would have refused. */
 export function refuseProblems(problems: readonly OptionProblem[]): void {
   if (problems.length === 0) return;
-  throw new Error(problems.map(({ use, message }) => `stream ${use.stream}: ${message}`).join('\n'));
+  const placeOf = (use: OptionProblem['use']) => ('stream' in use ? `stream ${use.stream}` : 'firewall');
+  throw new Error(problems.map(({ use, message }) => `${placeOf(use)}: ${message}`).join('\n'));
 }
 
 function isText(value: unknown): value is string {

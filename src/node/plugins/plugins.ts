@@ -9,6 +9,7 @@ import type {
   ActionType,
   ActionUse,
   Log,
+  OptionProblem,
   Plugin,
   PluginFactory,
   StreamType,
@@ -16,8 +17,12 @@ import type {
   Uses,
 } from '../plugin-api/api.ts';
 import type { ActionTraits, BuiltIns, StreamTraits } from '../plugin-api/built-in.ts';
+import { Firewalls } from './firewalls.ts';
 import { cleanKernel, kernelFirewalls } from './kernel-firewalls.ts';
 import { importPlugin } from './module.ts';
+
+type Kind = 'actions' | 'streams';
+type Use = OptionProblem['use'];
 
 /** A config, and the way from one of its keys to a file and line. */
 export interface LocatedConfig {
@@ -27,6 +32,7 @@ export interface LocatedConfig {
 
 /** The loaded plugins of one daemon. They last across reloads. */
 export class Plugins {
+  readonly firewalls = new Firewalls();
   readonly #plugins = new Map<string, Plugin>();
   /** The uses that each was last started with. */
   readonly #started = new Map<string, Uses>();
@@ -40,7 +46,7 @@ export class Plugins {
   async check({ config, locate }: LocatedConfig): Promise<void> {
     const problems: Problem[] = [];
     const uses = usesOf(config);
-    for (const { type } of [...uses.actions, ...uses.streams]) {
+    for (const { type } of listOf(uses)) {
       const builtIn = this.builtIns.get(type);
       if (builtIn) await this.#load(type, config, async () => (await builtIn.load()).default);
     }
@@ -80,8 +86,7 @@ export class Plugins {
     const order = [...this.#plugins].sort(([a], [b]) => Number(this.#started.has(a)) - Number(this.#started.has(b)));
     for (const [name, plugin] of order) {
       const uses = usesFor(plugin, all);
-      const unused =
-        this.builtIns.has(name) && !this.#started.has(name) && uses.actions.length + uses.streams.length === 0;
+      const unused = this.builtIns.has(name) && !this.#started.has(name) && listOf(uses).length === 0;
       if (unused || JSON.stringify(uses) === JSON.stringify(this.#started.get(name))) continue;
       try {
         await plugin.start?.(uses);
@@ -91,6 +96,8 @@ export class Plugins {
       this.#started.set(name, uses);
       given.push(...uses.actions);
     }
+    const firewalls = [...this.#started].filter(([, uses]) => uses.firewalls);
+    await this.firewalls.attach(firewalls.map(([name]) => this.#plugins.get(name) as Plugin));
     return given;
   }
 
@@ -113,7 +120,8 @@ export class Plugins {
   /** The types that ban in the kernel: those that some config has named, and those that the started one names. */
   kernelFirewalls(): { loaded: string[]; used: string[] } {
     const loaded = kernelFirewalls(this.builtIns).filter((type) => this.#plugins.has(type));
-    return { loaded, used: loaded.filter((type) => this.#started.get(type)?.actions.length) };
+    const isUsed = (uses: Uses | undefined) => uses !== undefined && listOf(uses).length > 0;
+    return { loaded, used: loaded.filter((type) => isUsed(this.#started.get(type))) };
   }
 
   /** Takes out of the kernel what an earlier run has left with those of these types that this one has not started. */
@@ -191,29 +199,35 @@ export class Plugins {
     this.#plugins.set(name, plugin);
   }
 
-  #providers(kind: keyof Uses, type: string): string[] {
+  #providers(kind: Kind, type: string): string[] {
     return [...this.#plugins].filter(([, plugin]) => provides(plugin, kind, type)).map(([name]) => name);
   }
 
-  #running(kind: keyof Uses, type: string): [Plugin, Uses] {
+  #running(kind: Kind, type: string): [Plugin, Uses] {
     const [name = ''] = this.#providers(kind, type);
     return [this.#plugins.get(name) as Plugin, this.#started.get(name) as Uses];
   }
 }
 
-function provides(plugin: Plugin, kind: keyof Uses, type: string): boolean {
+function provides(plugin: Plugin, kind: Kind, type: string): boolean {
   return Object.hasOwn(plugin[kind] ?? {}, type);
 }
 
-function usesFor(plugin: Plugin, { actions, streams }: Uses): Uses {
+function usesFor(plugin: Plugin, { actions, streams, firewalls = [] }: Uses): Uses {
+  const own = firewalls.filter((use) => provides(plugin, 'actions', use.type));
   return {
     actions: actions.filter((use) => provides(plugin, 'actions', use.type)),
     streams: streams.filter((use) => provides(plugin, 'streams', use.type)),
+    ...(own.length > 0 && { firewalls: own }),
   };
 }
 
+function listOf({ actions, streams, firewalls = [] }: Uses): Use[] {
+  return [...actions, ...streams, ...firewalls];
+}
+
 /** Where in the config a use was written, if that is not under `actions`, as for those that `ban` stands for. */
-const places = new WeakMap<ActionUse | StreamUse, Key[]>();
+const places = new WeakMap<Use, Key[]>();
 
 function usesOf(config: Config): Uses {
   const uses: Uses = { actions: [], streams: [] };
@@ -229,15 +243,16 @@ function usesOf(config: Config): Uses {
       uses.actions.push(use);
     }
   }
+  uses.firewalls = config.firewalls?.map(({ type, options, writtenAt }) => {
+    const use = { type, options };
+    places.set(use, writtenAt);
+    return use;
+  });
   return uses;
 }
 
-function pathOf(use: ActionUse | StreamUse): Key[] {
-  return (
-    places.get(use) ?? [
-      'streams',
-      use.stream,
-      ...('action' in use ? ['filters', use.filter, 'actions', use.action] : []),
-    ]
-  );
+function pathOf(use: Use): Key[] {
+  const written = places.get(use);
+  if (written || !('stream' in use)) return written ?? [];
+  return ['streams', use.stream, ...('action' in use ? ['filters', use.filter, 'actions', use.action] : [])];
 }
