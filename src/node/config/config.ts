@@ -17,6 +17,8 @@ export interface Config {
   streams: StreamConfig[];
   /** The filter that `follow` stands for, in a cluster. It belongs to no stream. */
   follow?: FilterConfig;
+  /** The entries of the `firewall` key, if there are any, each with its path in the config. */
+  firewalls?: { type: string; options: JsonValue; writtenAt: (string | number)[] }[];
   protectSelf: boolean;
   /** ES module plugins only: entries that name a built-in are dropped. */
   plugins: PluginConfig[];

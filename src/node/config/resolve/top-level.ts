@@ -59,6 +59,7 @@ export function resolveConfig(settings: Settings, root: Spot, builtIns: BuiltIns
     patterns,
     streams,
     ...(follow && { follow }),
+    ...(firewalls?.length && { firewalls: firewalls.map(({ traits, ...firewall }) => firewall) }),
     protectSelf: settings.protect_self,
     plugins,
     ...(cluster && { cluster }),
