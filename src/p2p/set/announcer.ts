@@ -1,6 +1,7 @@
 import type { Context } from '../context.ts';
 import type { ClusterListener, ReleaseCause, SharedBan } from '../contract.ts';
-import { isPardon } from '../wire/records.ts';
+import { isAllowEntry, isEntry } from '../entries.ts';
+import { isBan } from '../wire/records.ts';
 import type { BanIndex } from './ban-index.ts';
 import type { Copy } from './copy-table.ts';
 
@@ -19,22 +20,29 @@ interface Watched {
  * never start anything. The listener may call back into the cluster.
  */
 export class Announcer {
-  readonly #context: Pick<Context, 'clock' | 'roster'>;
+  readonly #context: Pick<Context, 'self' | 'clock' | 'roster'>;
   readonly #index: BanIndex;
   readonly #listener: ClusterListener;
   #watched = new Map<string, Map<string, Watched>>();
   #calls: (() => void)[] = [];
+  readonly #allowCalls: (() => void)[] = [];
   #made = 0;
 
-  constructor(context: Pick<Context, 'clock' | 'roster'>, index: BanIndex, listener: ClusterListener) {
+  constructor(context: Pick<Context, 'self' | 'clock' | 'roster'>, index: BanIndex, listener: ClusterListener) {
     this.#context = context;
     this.#index = index;
     this.#listener = listener;
   }
 
+  /** Whether the listener is told of this record. Manual bans and allow entries need full trust. */
+  counts(origin: string, id: string): boolean {
+    const { self, roster } = this.#context;
+    return roster.follows(origin) && (origin === self || !isEntry(id) || roster.trustOf(origin) === 'full');
+  }
+
   /** Call it before the index changes for this id. Without `via`, a new or extended ban is not announced. */
   watch(origin: string, id: string, via: Via | undefined, put?: Watched['put']): void {
-    if (!this.#context.roster.follows(origin)) return;
+    if (!this.counts(origin, id)) return;
     const byId = this.#watched.get(origin) ?? new Map<string, Watched>();
     this.#watched.set(origin, byId);
     const known = byId.get(id);
@@ -53,14 +61,18 @@ export class Announcer {
     return (this.#watched.get(origin)?.get(id)?.before?.end ?? 0) > this.#context.clock.now();
   }
 
-  /** Every record reaches the listener from here, so a pardon can never be taken for a ban. */
+  /** Every record reaches the listener from here, so a pardon or an allow entry can never be taken for a ban. */
   hold(origin: string, ban: SharedBan, via: Via): void {
     const listener = this.#listener;
-    this.#calls.push(() => (isPardon(ban.id) ? listener.pardon(origin, ban) : listener.hold(origin, ban, via)));
+    if (isBan(ban.id)) this.#calls.push(() => listener.hold(origin, ban, via));
+    // It goes ahead of the bans that came with it, which it may prevent.
+    else if (isAllowEntry(ban.id)) this.#allowCalls.push(() => listener.allow?.(origin, ban));
+    else this.#calls.push(() => listener.pardon(origin, ban));
   }
 
   release(origin: string, ban: SharedBan, cause: ReleaseCause): void {
-    if (!isPardon(ban.id)) this.#calls.push(() => this.#listener.release(origin, ban, cause));
+    if (isBan(ban.id)) this.#calls.push(() => this.#listener.release(origin, ban, cause));
+    else if (isAllowEntry(ban.id)) this.#allowCalls.push(() => this.#listener.disallow?.(origin, ban));
   }
 
   announce(): void {
@@ -68,6 +80,10 @@ export class Announcer {
     for (const [origin, byId] of this.#watched)
       for (const [id, watched] of byId) this.#compare(origin, id, watched, now);
     this.#watched = new Map();
+    if (this.#allowCalls.length > 0) {
+      this.#calls = this.#allowCalls.splice(0).concat(this.#calls.slice(this.#made));
+      this.#made = 0;
+    }
     // The listener may cause a nested `announce`. The index is a field so that the calls still go out in order.
     while (this.#made < this.#calls.length) this.#calls[this.#made++]?.();
     this.#calls = [];
@@ -80,7 +96,7 @@ export class Announcer {
     if (before && end === before.end) return;
     if (before && before.end > now && end < before.end) {
       this.release(origin, before.decode(), { kind: 'lifted', by: this.#index.liftedBy(origin, id) ?? origin });
-    } else if (!after && !wasLifted && put && put.ban.end > now && !isPardon(id)) {
+    } else if (!after && !wasLifted && put && put.ban.end > now && isBan(id)) {
       const by = this.#index.liftedBy(origin, id) ?? origin;
       this.#calls.push(() => this.#listener.cameLifted?.(origin, put.ban, by));
     }

@@ -1,9 +1,10 @@
 import type { Context } from '../context.ts';
 import type { SharedBan, SharedPardon } from '../contract.ts';
-import { PUBLISHING } from '../limits.ts';
+import { FOR_GOOD, isEntry, PARDON_PREFIX } from '../entries.ts';
+import { ENTRIES, PUBLISHING } from '../limits.ts';
 import { Alarm } from '../pacing/alarm.ts';
 import { Batcher } from '../pacing/batcher.ts';
-import { encodeBan, PARDON_PREFIX } from '../wire/records.ts';
+import { encodeBan } from '../wire/records.ts';
 import { attempt, Refusal } from '../wire/refusal.ts';
 import type { Replica } from './replica.ts';
 import type { Draft, Writer } from './writer.ts';
@@ -39,7 +40,7 @@ export class Outbox {
     const copy = index.standing(self, ban.id);
     const writtenEnd = copy?.end ?? 0;
     if (ban.end <= Math.max(clock.now(), writtenEnd, this.get(ban.id)?.end ?? 0)) return;
-    if (this.#cancelled.has(ban.id) || (!copy && index.liftedBy(self, ban.id))) return;
+    if (this.#isLifted(ban.id)) return;
     const extension = this.#extensions.get(ban.id);
     if (extension) extension.ban = ban;
     else if (this.#ready.has(ban.id)) this.#ready.set(ban.id, ban);
@@ -84,6 +85,21 @@ export class Outbox {
     this.#write(records);
   }
 
+  /**
+   * Writes manual bans or allow entries without waiting. Returns how many found no room, and for each document the id
+   * of the last one in it: a peer that has those has them all.
+   */
+  writeEntries(entries: readonly SharedBan[]): { unshared: number; lastIds: string[] } {
+    const { self, clock } = this.#context;
+    const { index } = this.#replica;
+    const wanted = entries.filter(({ id, end }) => end > clock.now() && !this.#isLifted(id));
+    for (const { id } of wanted) this.#ready.delete(id);
+    this.#write(wanted);
+    const copies = wanted.flatMap(({ id }) => index.standing(self, id) ?? []);
+    const lastIds = new Map(copies.map(({ document, id }) => [document, id]));
+    return { unshared: wanted.length - copies.length, lastIds: [...lastIds.values()] };
+  }
+
   /** Writes everything now, and seals the open documents. */
   drain(): void {
     for (const [id, { ban }] of this.#extensions) this.#ready.set(id, ban);
@@ -98,6 +114,20 @@ export class Outbox {
     for (const [id, end] of this.#cancelled) if (end <= clock.now()) this.#cancelled.delete(id);
     for (const [id, { until }] of this.#streaks) if (until <= clock.monotonic()) this.#streaks.delete(id);
     this.#writer.closeIdle(PUBLISHING.sealIdleMs);
+  }
+
+  #isLifted(id: string): boolean {
+    return this.#cancelled.has(id) || this.#replica.index.liftedBy(this.#context.self, id) !== undefined;
+  }
+
+  /** The latest end that an entry may have now, if it is to leave room for the bans of this node's filters. */
+  #latestEntryEnd(): number {
+    const { self } = this.#context;
+    const { store } = this.#replica;
+    if (store.shareUsedBy(self) >= ENTRIES.quotaShare) return 0;
+    let lasting = 0;
+    for (const { origin, expires } of store.documents.values()) if (origin === self && expires >= FOR_GOOD) lasting++;
+    return lasting < ENTRIES.lastingDocuments ? FOR_GOOD : FOR_GOOD - 1;
   }
 
   /** After a backup was restored, catch-up can bring a later extension than the one that waits here. */
@@ -145,7 +175,12 @@ export class Outbox {
   #write(bans: readonly SharedBan[]): void {
     const now = this.#context.clock.now();
     const drafts: Draft[] = [];
+    const latestEntryEnd = bans.some(({ id }) => isEntry(id)) ? this.#latestEntryEnd() : 0;
     for (const ban of bans) {
+      if (isEntry(ban.id) && ban.end > latestEntryEnd && this.#isNews(ban)) {
+        this.#unshared(1, 'manual bans and allow entries may fill only half the room that one node is given');
+        continue;
+      }
       const record = attempt(() => encodeBan(ban));
       if (record instanceof Refusal) this.#unshared(1, `one of ${ban.filter} does not fit: ${record.message}`);
       else if (ban.end > now && this.#isNews(ban)) drafts.push({ id: ban.id, end: Math.ceil(ban.end), record });

@@ -1,8 +1,9 @@
 import type { Context } from '../context.ts';
 import type { ClusterListener, SharedBan } from '../contract.ts';
+import { isEntry, MANUAL_PREFIX } from '../entries.ts';
 import { CATCH_UP, WORK } from '../limits.ts';
 import type { Envelope, SetEnvelope } from '../wire/envelope.ts';
-import { isPardon } from '../wire/records.ts';
+import { isBan, isPardon } from '../wire/records.ts';
 import { attempt, Refusal } from '../wire/refusal.ts';
 import { Admission, type LiftEffect } from './admission.ts';
 import { Announcer, type Via } from './announcer.ts';
@@ -113,7 +114,7 @@ export class Replica {
     this.#packSealed();
   }
 
-  /** The origin's live bans and pardons. */
+  /** The origin's live records of every kind, whether or not they count here. */
   *liveRecords(origin: string): Generator<SharedBan> {
     for (const id of this.index.ids(origin)) {
       const copy = this.index.standing(origin, id);
@@ -126,20 +127,28 @@ export class Replica {
     return copy !== undefined && copy.end > now;
   }
 
+  /** Whether a lift, named by its mark, or an entry, named by its id, has arrived and counts here. */
+  isInForce(name: string, author: string): boolean {
+    if (isEntry(name)) return this.index.has(author, name) && this.announcer.counts(author, name);
+    const document = this.store.documentOfLift(name);
+    return document !== undefined && this.lifters.accepts(author, document.origin);
+  }
+
   countLiveBans(origin: string): number {
     const now = this.#context.clock.now();
     let count = 0;
-    for (const id of this.index.ids(origin)) if (!isPardon(id) && this.isLive(origin, id, now)) count++;
+    for (const id of this.index.ids(origin)) if (isBan(id) && this.isLive(origin, id, now)) count++;
     return count;
   }
 
-  /** Tells the listener of every live ban and pardon. It yields whenever the event loop should have a turn. */
+  /** Tells the listener of every live record that counts. It yields whenever the event loop should have a turn. */
   *announceAll(): Generator<void> {
     let announced = 0;
     for (const origin of this.index.origins()) {
       for (const ban of this.liveRecords(origin)) {
         // A reload between two slices may have taken the trust away.
         if (!this.#context.roster.follows(origin)) break;
+        if (!this.announcer.counts(origin, ban.id)) continue;
         this.announcer.hold(origin, ban, 'store');
         this.announcer.announce();
         if (++announced % WORK.announcementsPerSlice === 0) yield;
@@ -176,21 +185,30 @@ export class Replica {
 
   /** Derives the bans again after the roster has changed. `followed` are the origins whose bans counted before. */
   rederive(followed: ReadonlySet<string>): void {
-    const { roster } = this.#context;
-    for (const origin of this.index.origins()) {
-      if (!followed.has(origin) || roster.follows(origin)) continue;
-      for (const ban of this.liveRecords(origin)) this.announcer.release(origin, ban, { kind: 'untrusted' });
+    const { self, roster } = this.#context;
+    const { announcer } = this;
+    const trusted = new Set([...followed].filter((origin) => origin === self || this.lifters.has(origin)));
+    const counted = (origin: string, id: string): boolean => (isEntry(id) ? trusted : followed).has(origin);
+    const origins = [...this.index.origins()].filter((origin) =>
+      ['', MANUAL_PREFIX].some((kind) => counted(origin, kind) !== announcer.counts(origin, kind)),
+    );
+    for (const origin of origins) {
+      for (const ban of this.liveRecords(origin)) {
+        if (counted(origin, ban.id) && !announcer.counts(origin, ban.id))
+          announcer.release(origin, ban, { kind: 'untrusted' });
+      }
     }
     const changed = this.lifters.refresh();
     for (const document of this.store.documents.values()) {
       if (!roster.has(document.origin)) this.#delete(document);
       else if (document.lifts.some(({ author }) => changed.has(author))) {
-        this.#unlessDamaged(document, () => this.#mergeLiftsAgain(document, followed.has(document.origin)));
+        this.#unlessDamaged(document, () => this.#mergeLiftsAgain(document, counted));
       }
     }
-    for (const origin of this.index.origins()) {
-      if (followed.has(origin) || !roster.follows(origin)) continue;
-      for (const ban of this.liveRecords(origin)) this.announcer.hold(origin, ban, 'store');
+    for (const origin of origins) {
+      for (const ban of this.liveRecords(origin)) {
+        if (!counted(origin, ban.id) && announcer.counts(origin, ban.id)) announcer.hold(origin, ban, 'store');
+      }
     }
     this.saveLifters();
     this.commit();
@@ -246,10 +264,11 @@ export class Replica {
     }
   }
 
-  #mergeLiftsAgain(document: Document, announce: boolean): void {
+  #mergeLiftsAgain(document: Document, counted: (origin: string, id: string) => boolean): void {
     const lifts = document.lifts.map((ref) => this.store.read(ref));
     const effects = lifts.map((lift) => attempt(() => this.#admission.effectOf(document, lift)));
-    if (announce) for (const id of this.index.idsIn(document)) this.announcer.watch(document.origin, id, 'store');
+    const { origin } = document;
+    for (const id of this.index.idsIn(document)) if (counted(origin, id)) this.announcer.watch(origin, id, 'store');
     this.index.forgetLifts(document);
     for (const effect of effects) if (effect && !(effect instanceof Refusal)) this.#applyLift(document, effect);
   }

@@ -2,7 +2,19 @@ import { createHash } from 'node:crypto';
 import { encode } from 'cborg';
 import { FORMAT } from '../limits.ts';
 import { Refusal } from './refusal.ts';
-import { bytes, decodeCbor, fields, listOf, natural, peerId, type ShapeOf, text, token, upTo } from './shapes.ts';
+import {
+  bytes,
+  decodeCbor,
+  fields,
+  listOf,
+  natural,
+  optional,
+  peerId,
+  type ShapeOf,
+  text,
+  token,
+  upTo,
+} from './shapes.ts';
 
 const ENVELOPE_VERSION = 1;
 const BODY_OFFSET = 1 + 64;
@@ -23,12 +35,21 @@ const CONTENTS = {
   snapshot: bans,
   lift: fields({ origin: peerId, document: token, expires: natural, data: bytes }),
   matches: fields({ seq: natural, time: natural, records: listOf(bytes, FORMAT.batchMatches) }),
-  probe: fields({ nonce: token, lifts: listOf(token, FORMAT.probeLifts) }),
+  probe: fields({
+    nonce: token,
+    lifts: listOf(token, FORMAT.probeLifts),
+    /** Ids of the author's manual bans and allow entries. Version 0.1.0 does not read this, and so never confirms them. */
+    entries: optional(listOf(text, FORMAT.probeLifts)),
+  }),
   receipt: fields({ nonce: token }),
 };
 
 type Kind = keyof typeof CONTENTS;
-export type Content<K extends Kind = Kind> = { [Each in K]: { kind: Each } & ShapeOf<(typeof CONTENTS)[Each]> }[K];
+/** A field that may be missing need not be written. */
+type Written<T> = Partial<T> & { [Name in keyof T as undefined extends T[Name] ? never : Name]: T[Name] };
+export type Content<K extends Kind = Kind> = {
+  [Each in K]: { kind: Each } & Written<ShapeOf<(typeof CONTENTS)[Each]>>;
+}[K];
 
 interface Signed {
   cluster: string;

@@ -1,5 +1,6 @@
 import { encode } from 'cborg';
 import type { SharedBan, SharedMatch } from '../contract.ts';
+import { isAllowEntry, isEntry, isManualBan, PARDON_PREFIX } from '../entries.ts';
 import { FORMAT } from '../limits.ts';
 import { Refusal } from './refusal.ts';
 import { decodeCbor, items, natural, text } from './shapes.ts';
@@ -7,15 +8,22 @@ import { decodeCbor, items, natural, text } from './shapes.ts';
 // Records are lists rather than maps because there are so many. A later release may append items.
 
 /** A pardon has a ban's record, so that it is stored, caught up on and deleted like one. Its id tells it apart. */
-export const PARDON_PREFIX = 'pardon:';
-
 export function isPardon(id: string): boolean {
-  return id.startsWith(PARDON_PREFIX);
+  return id.startsWith(PARDON_PREFIX) && !isEntry(id);
+}
+
+/** Whether a record shuts somebody out: it is the ban of a filter, or a manual one. */
+export function isBan(id: string): boolean {
+  return !id.startsWith(PARDON_PREFIX) || isManualBan(id);
 }
 
 export function encodeBan(ban: SharedBan): Uint8Array {
   checkBanId(ban.id);
   const numbers = [Math.floor(ban.time), Math.ceil(ban.end), ban.offence].map(natural);
+  // With no filter and no values in a ban's places, an entry is a pardon of nobody to version 0.1.0.
+  if (isEntry(ban.id)) {
+    return checkSize(encode(['', [], numbers[0], numbers[1], 0, false, ban.values.ip ?? '', ban.manual?.reason ?? '']));
+  }
   return checkSize(
     encode([ban.filter, Object.entries(ban.values).flat(), ...numbers, ...(ban.harmless ? [true] : [])]),
   );
@@ -23,8 +31,8 @@ export function encodeBan(ban: SharedBan): Uint8Array {
 
 export function decodeBan(id: string, record: Uint8Array): SharedBan {
   checkBanId(id);
-  const [filter, values, time, end, offence, harmless] = items(decodeCbor(checkSize(record)));
-  return {
+  const [filter, values, time, end, offence, harmless, target, reason] = items(decodeCbor(checkSize(record)));
+  const ban: SharedBan = {
     id,
     filter: text(filter),
     values: valuesOf(values),
@@ -33,6 +41,14 @@ export function decodeBan(id: string, record: Uint8Array): SharedBan {
     offence: natural(offence),
     ...(harmless === true && { harmless }),
   };
+  return isEntry(id) ? asEntry(ban, target, reason) : ban;
+}
+
+/** Version 0.1.0 stores an entry whatever its last items are. To agree with it, a bad target is left to the listener. */
+function asEntry({ id, time, end }: SharedBan, target: unknown, reason: unknown): SharedBan {
+  const textOf = (item: unknown): string => (typeof item === 'string' ? item : '');
+  const filter = isAllowEntry(id) ? 'allow' : 'manual';
+  return { id, filter, values: { ip: textOf(target) }, time, end, offence: 1, manual: { reason: textOf(reason) } };
 }
 
 export function encodeMatch(match: SharedMatch): Uint8Array {
