@@ -18,7 +18,7 @@ import type { BanName, OriginBan } from './set/lifting.ts';
 import { loadReplica } from './set/loading.ts';
 import { ShutdownGuard } from './shutdown-guard.ts';
 import type { Transport } from './transport.ts';
-import { isPardon } from './wire/records.ts';
+import { isBan } from './wire/records.ts';
 import { messageOf } from './wire/refusal.ts';
 import { Signer } from './wire/signer.ts';
 
@@ -131,6 +131,12 @@ export class Cluster {
     else if (ban.end > (this.#early.get(ban.id)?.end ?? 0)) this.#early.set(ban.id, ban);
   }
 
+  /** Shares manual bans or allow entries. When it returns they are on disk, but for the `unshared`, which found no room. */
+  publishNow(entries: readonly SharedBan[]): { unshared: number; confirm: LiftResult['confirm'] } {
+    const { unshared, lastIds } = this.#write(() => this.#components.outbox.writeEntries(entries));
+    return { unshared, confirm: (timeoutMs) => this.#components.confirmations.confirm(lastIds, timeoutMs) };
+  }
+
   /** Who lifted this ban, for as long as its document lives. */
   liftedBy(origin: string, id: string): string | undefined {
     const { replica, outbox } = this.#components;
@@ -145,7 +151,8 @@ export class Cluster {
     for (const origin of replica.index.origins()) {
       if (!roster.follows(origin)) continue;
       for (const ban of replica.liveRecords(origin)) {
-        if (!isPardon(ban.id) && (origin !== self || !outbox.get(ban.id))) yield { origin, ban };
+        if (!isBan(ban.id) || !replica.announcer.counts(origin, ban.id)) continue;
+        if (origin !== self || !outbox.get(ban.id)) yield { origin, ban };
       }
     }
     for (const ban of outbox.unsent()) if (ban.end > clock.now()) yield { origin: self, ban };

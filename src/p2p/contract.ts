@@ -29,6 +29,8 @@ export interface SharedBan {
   offence: number;
   /** Its filter shuts nobody out, as with port knocking. Version 0.1.0 neither sends nor reads this. */
   harmless?: true;
+  /** Set on an administrator's manual ban or allow entry, as its id says. `values.ip` is its address or network. */
+  manual?: { reason: string };
 }
 
 /** A flush has cleared the offence number of these values. The set keeps it until `end`. */
@@ -53,6 +55,10 @@ export interface ClusterListener {
   release(origin: string, ban: SharedBan, cause: ReleaseCause): void;
   /** A ban has come together with its lift, so it is never held. */
   cameLifted?(origin: string, ban: SharedBan, by: string): void;
+  /** An allow entry of this node, or of a peer with full trust. It comes again at each start. */
+  allow?(origin: string, entry: SharedBan): void;
+  /** An allow entry has been removed, or its origin is no longer trusted. */
+  disallow?(origin: string, entry: SharedBan): void;
   /** A pardon by a trusted node, this one included. It comes again at each start. */
   pardon(origin: string, pardon: SharedPardon): void;
   /** Matches of another trusted node. Each is delivered at most once. */

@@ -79,6 +79,13 @@ export const PUBLISHING = {
   longestExtensionWaitMs: 10 * MINUTE,
 } as const;
 
+/** How much of its own quota a node gives to manual bans and allow entries, so that its filters' bans always fit. */
+export const ENTRIES = {
+  quotaShare: 0.5,
+  /** Documents of entries that last for good. They never expire, so a removed entry still counts. */
+  lastingDocuments: 8192,
+} as const;
+
 export const MATCHES = {
   waiting: 4096,
   batchBytes: 64 * KIB,
