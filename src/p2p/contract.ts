@@ -10,6 +10,18 @@ export interface PeerSettings {
   trust: Trust;
 }
 
+/** A node whose bans may count here: this one, a peer of the config, a member of the fleet, or a former member. */
+export interface RosterEntry extends PeerSettings {
+  admin?: boolean;
+  /** The reusable token that admitted it. All the nodes of one group are one node for a quorum. */
+  group?: string;
+  /** It is no peer any more, and its bans run to their end: its lease lapsed, or it was removed with its bans kept. */
+  former?: boolean;
+}
+
+/** This node's place in a fleet. `lapsed`: its lease ran out. `void`: its admission no longer counts. Both may join again. */
+export type Standing = 'none' | 'member' | 'lapsed' | 'void' | 'removed';
+
 export interface ClusterSettings {
   name: string;
   /** May include this node. */
@@ -65,6 +77,8 @@ export interface ClusterListener {
   matches(origin: string, matches: readonly SharedMatch[]): void;
   /** All the IP addresses that the other listed peers have or connect from, whenever that list changes. */
   addresses(addresses: readonly string[]): void;
+  /** The whole roster: at `load`, and whenever it or the standing changes, before the holds and releases that follow. */
+  roster?(entries: readonly RosterEntry[], standing: Standing): void;
 }
 
 export interface Clock {
