@@ -1,10 +1,9 @@
 import { isDeepStrictEqual } from 'node:util';
 import type { Clock, Step } from '../../engine/ports.ts';
 import type { ActionRule } from '../../engine/rules.ts';
-import { keyOf, listValues, nameValues, weightOf } from '../../engine/values.ts';
+import { weightOf } from '../../engine/values.ts';
 import type { ActionConfig, FilterConfig } from '../config/config.ts';
 import { limits } from '../limits.ts';
-import { quoteList } from '../log/escape.ts';
 import type { Logger } from '../log/logger.ts';
 import type { Saver } from '../store/saver.ts';
 import type { StoredJob } from '../store/store.ts';
@@ -13,8 +12,10 @@ import { Attempts, type Fault } from './attempts.ts';
 import { Countdown } from './countdown.ts';
 import { type Failure, Failures, type FailuresInit, overtakes } from './failures.ts';
 import { Pool } from './pool.ts';
-import { substitute, triggerOf } from './trigger.ts';
+import { StoredJobs } from './stored-jobs.ts';
+import { triggerOf } from './trigger.ts';
 import { Turn } from './turn.ts';
+import { TurnOrder } from './turn-order.ts';
 
 /** One action of a turn. Most turns have only one, so the turn itself stands for its first. */
 type Job = Turn | { turn: Turn; index: number };
@@ -30,10 +31,9 @@ export class ActionQueue {
   size = 0;
   readonly #actions = new WeakMap<ActionRule, Action>();
   readonly #pools: Record<'cmd' | 'plugin', Pool<Job>>;
-  /** The last turn in each line, by filter and key. */
-  readonly #lines = new Map<string, Map<string, Turn>>();
+  readonly #stored: StoredJobs;
+  readonly #order = new TurnOrder();
   #unsaved: Turn[] = [];
-  #lastSerial = 0;
   /** What slows the streams: this node's own triggers. The bans that a restart restores, or a peer's flood must not delay new bans. */
   #load = 0;
   #current: readonly Action[] = [];
@@ -43,7 +43,7 @@ export class ActionQueue {
   constructor(
     clock: Clock,
     private readonly saver: Pick<Saver, 'job' | 'afterSave' | 'saved'>,
-    private readonly log: Logger,
+    log: Logger,
     private readonly stands: FailuresInit['stands'],
   ) {
     this.failures = new Failures({
@@ -53,6 +53,7 @@ export class ActionQueue {
       settled: (job) => saver.job(job),
     });
     this.attempts = new Attempts(clock, log);
+    this.#stored = new StoredJobs(saver, log, (rule) => this.#action(rule));
     const run = (job: Job, finished: () => void): void => this.#run(job, finished);
     this.#pools = {
       // Starting a process blocks the event loop for milliseconds, so it gets a turn in between.
@@ -92,58 +93,12 @@ export class ActionQueue {
 
   add(step: Step): void {
     this.failures.overtake(step);
-    const isOwed = (rule: ActionRule): boolean => {
-      if (step.cause === 'restore') return false;
-      // The filters downstream skip a line that is written again after a restart, so its first writing must not get lost.
-      return rule.oneshot || rule.after > 0 || !step.remembered || this.#action(rule).writesLine === true;
-    };
-    if (!step.actions.some(isOwed)) {
-      this.#enqueue(step, undefined);
-      return;
-    }
-    const { filter, sequence, time } = step;
-    const first = this.#lastSerial + 1;
-    const values = nameValues(filter.patterns, step.values);
-    const serials = step.actions.map((rule) => {
-      if (!isOwed(rule)) return 0;
-      const serial = ++this.#lastSerial;
-      const job: StoredJob = { serial, step: first, filter: filter.name, action: rule.name, values, sequence, time };
-      const { run } = this.#action(rule).config;
-      if (rule.after > 0 && run.kind === 'cmd') job.cmd = run.cmd;
-      this.saver.job(job);
-      return serial;
-    });
-    this.#enqueue(step, serials);
+    this.#enqueue(step, this.#stored.store(step));
   }
 
   /** Queues the actions that an earlier run of the daemon still owed. */
   restore(jobs: readonly StoredJob[], filters: readonly FilterConfig[]): void {
-    let last: { id: number; actions: ActionRule[]; serials: number[]; turn: Turn } | undefined;
-    for (const job of jobs) {
-      this.#lastSerial = Math.max(this.#lastSerial, job.serial);
-      const filter = filters.find(({ name }) => name === job.filter);
-      const action = filter?.actions.find(({ name }) => name === job.action);
-      const values = filter && listValues(filter.patterns, job.values);
-      if (!filter || !action || !values) {
-        this.#reportLost(job, 'the config lacks it');
-        this.saver.job(job.serial);
-        continue;
-      }
-      if (job.cmd && !(action.run.kind === 'cmd' && isDeepStrictEqual(job.cmd, action.run.cmd))) {
-        this.#reportLost(job, 'its command has changed');
-      }
-      if (last?.id === job.step) {
-        last.actions.push(action);
-        last.serials.push(job.serial);
-        last.turn.unfinished++;
-        this.#count(last.turn, 1);
-      } else {
-        const [actions, serials] = [[action], [job.serial]];
-        const { sequence, time } = job;
-        const step = { filter, key: keyOf(values), values, sequence, time, actions, remembered: true };
-        last = { id: job.step, actions, serials, turn: this.#enqueue({ ...step, cause: 'overdue' }, serials) };
-      }
-    }
+    for (const { step, serials } of this.#stored.restore(jobs, filters)) this.#enqueue(step, serials);
   }
 
   /** Resolves when there is room for more, or the signal aborts. */
@@ -180,11 +135,6 @@ export class ActionQueue {
     this.#notify();
   }
 
-  #reportLost({ filter, action, values, cmd }: StoredJob, reason: string): void {
-    const lost = cmd ? `. Not run: ${quoteList(cmd.map((argument) => substitute(argument, values)))}` : '';
-    this.log.warn(`${filter}.${action} was due for ${JSON.stringify(values)}, but ${reason}${lost}`);
-  }
-
   #action(rule: ActionRule): Action {
     return this.#actions.get(rule) as Action;
   }
@@ -211,14 +161,9 @@ export class ActionQueue {
     const counts: Partial<Record<Step['cause'], number>> = {};
     for (const { cause } of turns) counts[cause] = (counts[cause] ?? 0) + 1;
     for (const turn of turns) {
-      const { filter, key, cause } = turn;
       // An action may have failed while this step waited for the disk.
       if (!turn.retries) this.failures.overtake(turn);
-      const lines = this.#lines.get(filter.name) ?? new Map<string, Turn>();
-      const last = lines.get(key);
-      this.#lines.set(filter.name, lines.set(key, turn));
-      if (last) last.next = turn;
-      else this.#open(turn, (counts[cause] as number) > limits.burst);
+      if (this.#order.add(turn)) this.#open(turn, (counts[turn.cause] as number) > limits.burst);
     }
     this.#startPools();
   }
@@ -304,15 +249,10 @@ export class ActionQueue {
 
   #finish(turn: Turn): void {
     this.#count(turn, -1);
-    if (--turn.unfinished === 0) {
-      const { filter, key } = turn;
-      const lines = this.#lines.get(filter.name) as Map<string, Turn>;
-      if (turn.next) {
-        this.#open(turn.next, false);
-        this.#startPools();
-      } else if (lines.delete(key) && lines.size === 0) {
-        this.#lines.delete(filter.name);
-      }
+    const next = --turn.unfinished === 0 ? this.#order.end(turn) : undefined;
+    if (next) {
+      this.#open(next, false);
+      this.#startPools();
     }
     if (this.#watchers.length > 0) this.#notify();
   }
