@@ -1,5 +1,5 @@
 import { createHash } from 'node:crypto';
-import type { PeerSettings, Trust } from './contract.ts';
+import type { RosterEntry, Trust } from './contract.ts';
 
 /** A set of peer ids: those that one node lists, or that two nodes both list. */
 export class PeerSet {
@@ -28,50 +28,82 @@ export class PeerSet {
   }
 }
 
-/** The listed peers. This node is always among them, with full trust unless the list says otherwise. */
+/** An entry, with what only the cluster needs to know of it. */
+export interface Listed extends RosterEntry {
+  /** Its address is the one in its admit, which is not protected until its key has been met there. */
+  unproven?: boolean;
+  /** It may vanish without notice, as under an autoscaler. */
+  leased?: boolean;
+  /** For a node that was removed with its bans kept, the marks of the envelopes that still count. */
+  kept?: ReadonlySet<string>;
+}
+
+/**
+ * The listed nodes: the peers, and the former members whose bans still run. This node is always among the peers, with
+ * full trust unless the list says otherwise.
+ */
 export class Roster {
   readonly #self: string;
-  #peers = new Map<string, PeerSettings>();
+  #listed = new Map<string, Listed>();
   #peerSet = new PeerSet([]);
 
-  constructor(self: string, peers: readonly PeerSettings[]) {
+  constructor(self: string, peers: readonly Listed[]) {
     this.#self = self;
     this.replace(peers);
   }
 
-  replace(peers: readonly PeerSettings[]): void {
+  replace(peers: readonly Listed[]): void {
     const unlisted = !peers.some((peer) => peer.id === this.#self);
-    const all: readonly PeerSettings[] = unlisted ? [{ name: 'self', id: this.#self, trust: 'full' }, ...peers] : peers;
-    this.#peers = new Map(all.map((peer) => [peer.id, peer]));
-    this.#peerSet = new PeerSet(this.#peers.keys());
+    const all: readonly Listed[] = unlisted ? [{ name: 'self', id: this.#self, trust: 'full' }, ...peers] : peers;
+    this.#listed = new Map(all.map((peer) => [peer.id, peer]));
+    this.#peerSet = new PeerSet(this.#listed.keys());
   }
 
+  /** The authors whose documents are held here, former members included. */
   get peerSet(): PeerSet {
     return this.#peerSet;
   }
 
+  /** Whether this author's documents are held here. */
   has(id: string): boolean {
-    return this.#peers.has(id);
+    return this.#listed.has(id);
   }
 
-  get(id: string): PeerSettings | undefined {
-    return this.#peers.get(id);
+  /** Whether this node may be a neighbour. */
+  isPeer(id: string): boolean {
+    return this.get(id) !== undefined;
   }
 
-  all(): PeerSettings[] {
-    return [...this.#peers.values()];
+  /** Whether this envelope is stored and compared. Of a removed node, only what its removal keeps is. */
+  takes({ author, mark }: { author: string; mark: string }): boolean {
+    const listed = this.#listed.get(author);
+    return listed !== undefined && (listed.kept?.has(mark) ?? true);
   }
 
-  others(): PeerSettings[] {
+  get(id: string): Listed | undefined {
+    const listed = this.#listed.get(id);
+    return listed?.former ? undefined : listed;
+  }
+
+  all(): Listed[] {
+    return [...this.#listed.values()].filter(({ former }) => !former);
+  }
+
+  others(): Listed[] {
     return this.all().filter((peer) => peer.id !== this.#self);
   }
 
+  /** The peers and the former members. */
+  entries(): RosterEntry[] {
+    return [...this.#listed.values()].map(({ unproven, leased, kept, ...entry }) => entry);
+  }
+
   nameOf(id: string): string {
-    return this.#peers.get(id)?.name ?? id;
+    return this.#listed.get(id)?.name ?? id;
   }
 
   trustOf(id: string): Trust | undefined {
-    return this.#peers.get(id)?.trust;
+    return this.#listed.get(id)?.trust;
   }
 
   /** Whether the bans and matches of this origin count here. This node's own always do. */
