@@ -47,6 +47,40 @@ export const QUOTA = {
   muteMs: 10 * MINUTE,
 } as const;
 
+/** Bounds of membership records and tokens. Like the quota below, they must be the same in every release. */
+export const RECORD_FORMAT = {
+  smallBytes: 2 * KIB,
+  /** A `remove` or a `revoke`, which list records and envelopes. */
+  largeBytes: 1536 * KIB,
+  /** Hashes in one `keep`. */
+  kept: 32_768,
+  /** Envelopes of a node that is removed with its bans kept. */
+  marks: 16_384,
+  tokenAdmins: 4,
+  tokenLength: 4096,
+} as const;
+
+/** The membership records of one signer, by kind. A record counts once for each `smallBytes` that it has begun. */
+export const RECORD_QUOTA = {
+  admin: 1024,
+  revoke: 16_384,
+  invite: 4096,
+  cancel: 4096,
+  admit: 4096,
+  lease: 8192,
+  /** The first removal of each member is not counted. */
+  remove: 4096,
+  unknown: 1024,
+} as const;
+
+export const LEASES = {
+  lengthMs: 24 * 60 * MINUTE,
+  /** The last lease of a lapsed member is held this long, so that nodes that come later still take its bans. */
+  lapsedKeptMs: 30 * 24 * 60 * MINUTE,
+  /** An expired invite is held this long, so that a late joiner can be told what is wrong. */
+  inviteKeptMs: 24 * 60 * MINUTE,
+} as const;
+
 export const WORK = {
   unitBytes: 4 * KIB,
   /** The event loop gets a turn after this many units, or this much time. */
