@@ -1,5 +1,5 @@
 import type { PatternRule } from '../rules.ts';
-import { type Address, type Network, normaliseAddress } from './address.ts';
+import { type Address, bitsOf, type Network, normaliseAddress } from './address.ts';
 import { parseTarget } from './network.ts';
 import { NetworkTable } from './network-table.ts';
 import { parseRegex } from './regex/parse.ts';
@@ -9,6 +9,9 @@ import { anchored } from './regex/tree.ts';
 /** How the rule of each of this machine's own addresses begins. */
 export const SELF_RULE = 'protect_self';
 
+/** How the rule of each reverse proxy begins, whether the key or a list names it. */
+export const PROXY_RULE = 'proxies';
+
 /** An address or network that the daemon has found must never be banned. */
 export interface Protected {
   target: string;
@@ -16,6 +19,19 @@ export interface Protected {
   rule: string;
   /** It is also kept from the filters that ban nobody. */
   fromAllFilters?: boolean;
+}
+
+/** A set of addresses that is looked into and never copied, since it may be very large. */
+export interface AddressSet {
+  /** Whether every address of the network is in it. */
+  holds(network: Network): boolean;
+  /** Whether any is. */
+  overlaps(network: Network): boolean;
+}
+
+/** A whole list that is protected under one rule. */
+export interface ProtectedList extends AddressSet {
+  rule: string;
 }
 
 /**
@@ -30,7 +46,11 @@ export class Ignores {
   /** Whether `byAddress` can find anything. */
   readonly hasNetworks: boolean;
 
-  constructor({ type, ignore, ignoreregex, ignorecidr }: PatternRule, protections: readonly Protected[]) {
+  constructor(
+    { type, ignore, ignoreregex, ignorecidr }: PatternRule,
+    protections: readonly Protected[],
+    private readonly lists: readonly ProtectedList[] = [],
+  ) {
     const entries: [Network, string][] = [];
     const add = (text: string, rule: string): boolean => {
       const network = parseTarget(text);
@@ -46,7 +66,7 @@ export class Ignores {
     }
     for (const { target, rule } of protections) add(target, rule);
     this.networks = new NetworkTable(entries);
-    this.hasNetworks = entries.length > 0;
+    this.hasNetworks = entries.length + lists.length > 0;
     this.regexes = ignoreregex.map((source) => ({
       regex: new Regex(anchored(parseRegex(source).tree)),
       rule: `ignoreregex ${source}`,
@@ -61,11 +81,17 @@ export class Ignores {
   }
 
   byAddress(address: Address): string | undefined {
-    return this.networks.find(address);
+    if (this.lists.length === 0) return this.networks.find(address);
+    return this.byNetwork({ base: address, length: bitsOf(address) });
+  }
+
+  /** Only a rule that holds all of the network counts. */
+  byNetwork(network: Network): string | undefined {
+    return this.networks.findHolder(network) ?? this.lists.find((list) => list.holds(network))?.rule;
   }
 
   /** Whether banning a network would take in an address that must pass. */
   touch(network: Network): boolean {
-    return this.networks.overlaps(network);
+    return this.networks.overlaps(network) || this.lists.some((list) => list.overlaps(network));
   }
 }

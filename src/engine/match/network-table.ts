@@ -25,6 +25,11 @@ export class NetworkTable<Value> {
     return this.#familyOf(address).find(address, bitsOf(address));
   }
 
+  /** The value of the narrowest network that holds all of this one. */
+  findHolder({ base, length }: Network): Value | undefined {
+    return this.#familyOf(base).find(base, length);
+  }
+
   /** Whether any of its networks holds this one, or lies inside it. */
   overlaps({ base, length }: Network): boolean {
     return this.#familyOf(base).overlaps(base, length);
@@ -74,7 +79,8 @@ class Family<Value> {
 
   find(address: Address, length: number): Value | undefined {
     if (this.#values.length === 0) return undefined;
-    const index = this.#holderFrom(this.#seek(address, length));
+    let index = this.#holderFrom(this.#seek(address, length));
+    while (index >= 0 && (this.#lengths[index] as number) > length) index = this.#parents[index] as number;
     return index < 0 ? undefined : this.#values[index];
   }
 

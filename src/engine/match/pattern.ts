@@ -1,6 +1,6 @@
 import type { PatternRule } from '../rules.ts';
-import { type Address, formatNetwork, type Network, parseAddress, reformatAddress, unmap } from './address.ts';
-import { Ignores, type Protected } from './ignores.ts';
+import { type Address, bitsOf, formatNetwork, type Network, parseAddress, reformatAddress, unmap } from './address.ts';
+import { type AddressSet, Ignores, type Protected, type ProtectedList } from './ignores.ts';
 import { UNMASKED_RANGES } from './network.ts';
 import { NetworkTable } from './network-table.ts';
 import { fitsType, patternTree } from './pattern-check.ts';
@@ -16,6 +16,8 @@ const unmaskedRanges = new NetworkTable(UNMASKED_RANGES.map((range) => [range, t
 export class Pattern {
   readonly name: string;
   readonly type: PatternRule['type'];
+  /** The reverse proxies that a web preset looks behind, if there are any. */
+  proxies: AddressSet | undefined = undefined;
   private ignores: Ignores;
   /** The whole-value test, by the flags that it is used under. */
   private readonly forms = new Map<string, Regex>();
@@ -25,7 +27,7 @@ export class Pattern {
   private protections: readonly Protected[] = [];
   private twin: Pattern | undefined;
 
-  constructor(private readonly rule: PatternRule) {
+  constructor(readonly rule: PatternRule) {
     this.name = rule.name;
     this.type = rule.type;
     this.ignores = new Ignores(rule, []);
@@ -43,18 +45,19 @@ export class Pattern {
   }
 
   /** Replaces what is protected, which counts as ignored. Entries that are no address or network are passed over. */
-  protect(protections: readonly Protected[]): void {
+  protect(protections: readonly Protected[], lists: readonly ProtectedList[] = [], proxies?: AddressSet): void {
     this.protections = protections;
-    this.ignores = new Ignores(this.rule, protections);
+    this.proxies = proxies;
+    this.ignores = new Ignores(this.rule, protections, lists);
     this.recent.clear();
-    this.twin?.protect(protections.filter(({ fromAllFilters }) => fromAllFilters));
+    this.protectTwin();
   }
 
   /** The same pattern for a value that is not banned, and so needs no protection from bans. */
   get unprotected(): Pattern {
     if (!this.twin) {
       this.twin = new Pattern(this.rule);
-      this.twin.protect(this.protections.filter(({ fromAllFilters }) => fromAllFilters));
+      this.protectTwin();
     }
     return this.twin;
   }
@@ -76,6 +79,18 @@ export class Pattern {
     const address = parseAddress(text);
     const network = address && this.mask(unmap(address));
     return network && formatNetwork(network.base, network.length);
+  }
+
+  /** The rule that lets all of an address or network pass, whatever the pattern's type. */
+  ruleFor(network: Network): string | undefined {
+    const rule = this.ignores.byNetwork(network);
+    if (rule !== undefined || network.length < bitsOf(network.base)) return rule;
+    return this.ignores.byText(reformatAddress(network.base, ''));
+  }
+
+  private protectTwin(): void {
+    const fromAllFilters = (entry: Protected): boolean => entry.fromAllFilters === true;
+    this.twin?.protect(this.protections.filter(fromAllFilters), [], this.proxies);
   }
 
   private judgeText(text: string): Verdict {
