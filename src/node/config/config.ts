@@ -20,6 +20,8 @@ export interface Config {
   /** The entries of the `firewall` key, if there are any, each with its path in the config. */
   firewalls?: { type: string; options: JsonValue; writtenAt: (string | number)[] }[];
   protectSelf: boolean;
+  /** Addresses and networks, if there are any. */
+  proxies?: string[];
   /** ES module plugins only: entries that name a built-in are dropped. */
   plugins: PluginConfig[];
   cluster?: ClusterConfig;

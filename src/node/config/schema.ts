@@ -235,6 +235,11 @@ export const configSchema = section('the top level', {
     "Names or globs of peers' filters. Their bans that no filter here accepts go to the firewall.",
   ),
   protect_self: keyOr(true, flag, "Never bans this machine's own addresses, default gateways or resolvers."),
+  proxies: keyOr(
+    [],
+    texts,
+    'Addresses and networks of reverse proxies. They are never banned, and the web presets look behind them.',
+  ),
   plugins: key(named(plugin), 'Modules that add types of streams and actions, by name.'),
   patterns: key(named(pattern), 'What regexes capture as <name>, by name.'),
   start: keyOr([], z.array(argv), 'Commands that run in order at start.'),

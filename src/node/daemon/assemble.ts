@@ -72,7 +72,11 @@ export function assemble(init: AssemblyInit): Parts {
       queue,
       protect: (addresses) => protection.update('peers', addresses),
     });
-  const protection = new Protection({ engine, changed: (change) => fleet?.bridge.protectionChanged(change) });
+  const protection = new Protection({
+    engine,
+    firewalls: plugins.firewalls,
+    changed: (change) => fleet?.bridge.protectionChanged(change),
+  });
   const warnings = new Map<string, string>();
   const selfProtection = new SelfProtection({
     clock,
@@ -108,7 +112,7 @@ export function protect(
   { patterns }: Pick<Rules, 'patterns'>,
 ): void {
   const peers = (config.cluster && fleet?.configure(config.cluster)) ?? [];
-  protection.configure({ peers, self: selfProtection.configure(config.protectSelf) }, patterns);
+  protection.configure({ peers, self: selfProtection.configure(config.protectSelf) }, patterns, config.proxies ?? []);
 }
 
 /** Gives the queue the actions of the config in force, whose plugins must have been started. */

@@ -12,6 +12,7 @@ import { namedEntries } from './names.ts';
 import { resolvePatterns, warnOfOpenPatterns } from './patterns.ts';
 import { resolvePlugins } from './plugins.ts';
 import { markWhatBans } from './protection.ts';
+import { resolveProxies } from './proxies.ts';
 import { warnOfUnmetSharing } from './sharing.ts';
 import { resolveStream } from './streams.ts';
 
@@ -61,6 +62,7 @@ export function resolveConfig(settings: Settings, root: Spot, builtIns: BuiltIns
     ...(follow && { follow }),
     ...(firewalls?.length && { firewalls: firewalls.map(({ traits, ...firewall }) => firewall) }),
     protectSelf: settings.protect_self,
+    ...(settings.proxies.length > 0 && { proxies: resolveProxies(settings.proxies, root.at('proxies')) }),
     plugins,
     ...(cluster && { cluster }),
     ...(metrics && { metrics }),
