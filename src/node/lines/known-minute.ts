@@ -6,7 +6,10 @@
 import type { LineBytes } from '../../engine/match/line.ts';
 
 const DOT = 0x2e;
+const COLON = 0x3a;
 const ZERO = 0x30;
+const IPV6_BYTES = bytesOf(/[\da-f:]/);
+const USER_BYTES = bytesOf(/[\w.@-]/);
 
 /** Each captures what stands before the seconds, the seconds, their fraction, and what must follow. */
 const FORMS = [
@@ -16,8 +19,8 @@ const FORMS = [
   /^(\d{4}-\d\d-\d\dT\d\d:\d\d:)([0-5]\d)((?:\.\d{1,9})?)((?:Z|[+-]\d\d:\d\d) )/,
   // nginx's error log.
   /^(\d{4}\/\d\d\/\d\d \d\d:\d\d:)([0-5]\d)()( \[)/,
-  // An access log's line from an IPv4 client that gave no user name.
-  /^\d+\.\d+\.\d+\.\d+( - - \[\d\d\/[A-Z][a-z]{2}\/\d{4}:\d\d:\d\d:)([0-5]\d)()( [+-]\d{4}\] ")/,
+  // An access log's line from an address, with a plain user name or none.
+  /^(?:\d+\.\d+\.\d+\.\d+|[\da-f]{0,4}:[\da-f:]+) - [\w.@-]+( \[\d\d\/[A-Z][a-z]{2}\/\d{4}:\d\d:\d\d:)([0-5]\d)()( [+-]\d{4}\] ")/,
 ];
 
 export class KnownMinute {
@@ -44,7 +47,7 @@ export class KnownMinute {
   /** Undefined unless the line has a stamp of the same form, in the same minute. */
   timeOf({ bytes, start, end }: LineBytes): number | undefined {
     const { before, after } = this;
-    let at = this.afterClient ? ipv4End(bytes, start, end) : start;
+    let at = this.afterClient ? userEnd(bytes, start, end) : start;
     if (at < 0 || !standsAt(before, bytes, at, end)) return undefined;
     at += before.length;
     const tens = digitAt(bytes, at++, end);
@@ -73,6 +76,32 @@ function standsAt(text: string, bytes: Uint8Array, at: number, end: number): boo
   if (at + text.length > end) return false;
   for (let index = 0; index < text.length; index++) if (bytes[at + index] !== text.charCodeAt(index)) return false;
   return true;
+}
+
+/** A table with 1 for each byte that is such a character. */
+function bytesOf(character: RegExp): Uint8Array {
+  return Uint8Array.from({ length: 256 }, (_, byte) => Number(character.test(String.fromCharCode(byte))));
+}
+
+function runEnd(allowed: Uint8Array, bytes: Uint8Array, from: number, end: number): number {
+  let at = from;
+  while (at < end && allowed[bytes[at] as number] === 1) at++;
+  return at;
+}
+
+/** The end of `ADDRESS - USER`, or -1. */
+function userEnd(bytes: Uint8Array, from: number, end: number): number {
+  const client = Math.max(ipv4End(bytes, from, end), ipv6End(bytes, from, end));
+  if (client < 0 || !standsAt(' - ', bytes, client, end)) return -1;
+  const user = runEnd(USER_BYTES, bytes, client + 3, end);
+  return user > client + 3 ? user : -1;
+}
+
+/** The end of hexadecimal digits and colons, if there is a colon among the first five and more after it, or -1. */
+function ipv6End(bytes: Uint8Array, from: number, end: number): number {
+  const last = runEnd(IPV6_BYTES, bytes, from, end);
+  for (let at = from; at < last - 1 && at < from + 5; at++) if (bytes[at] === COLON) return last;
+  return -1;
 }
 
 /** The end of four numbers of up to three digits with dots between them, or -1. */

@@ -19,6 +19,7 @@ const forms = [
   (clock) => `2024-12-31T${clock}.9-03:30 gate sshd[1]: x`,
   (clock) => `2024/12/31 ${clock} [error] 7#7: x`,
   (clock) => `192.0.2.1 - - [31/Dec/2024:${clock} +0100] "GET / HTTP/1.1" 404`,
+  (clock) => `2001:db8::1 - a.b@c [31/Dec/2024:${clock} +0100] "GET / HTTP/1.1" 401`,
 ];
 
 test.each(forms.map((form) => [form('23:59:SS'), form]))('a second line like %s is not decoded', (_, form) => {
