@@ -1,6 +1,7 @@
 import { Buffer } from 'node:buffer';
 import type { JsonValue } from '../rules.ts';
 import { MAX_JSON_DEPTH, MAX_LINE_BYTES } from './limits.ts';
+import { releaseView } from './words.ts';
 
 export type Decoded = { value: JsonValue } | { reason: string };
 
@@ -51,6 +52,7 @@ export class Line implements LineBytes {
 
   release(): void {
     this.moveTo(NO_BYTES, 0, 0);
+    releaseView();
   }
 
   /** A copy, which keeps nothing else alive. */

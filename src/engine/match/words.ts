@@ -2,8 +2,9 @@
 
 export const WORD = 4;
 
+const NO_VIEW: DataView = new DataView(new ArrayBuffer(0));
 let viewed: Uint8Array | undefined;
-let view: DataView = new DataView(new ArrayBuffer(0));
+let view = NO_VIEW;
 
 /** A block's lines are searched one after the other, so the last view is nearly always the one that is wanted. */
 export function viewOf(bytes: Uint8Array): DataView {
@@ -12,6 +13,12 @@ export function viewOf(bytes: Uint8Array): DataView {
     view = new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
   }
   return view;
+}
+
+/** Lets go of the last block, which a quiet log would otherwise keep in memory for days. */
+export function releaseView(): void {
+  viewed = undefined;
+  view = NO_VIEW;
 }
 
 /**

@@ -1,5 +1,5 @@
 import { MAX_LITERAL_BYTES } from '../limits.ts';
-import { wordsAt, wordsOf } from '../words.ts';
+import { WORD, wordsAt, wordsOf } from '../words.ts';
 import { FOLD, gramAt, HASH_BITS, hashGram, multiplierFor } from './grams.ts';
 import type { Literal } from './need.ts';
 import { EXHAUSTED, NO_BYTES, type Pass } from './pass.ts';
@@ -8,9 +8,8 @@ import type { Plan } from './plan.ts';
 /** A literal, as seen from one of its grams. */
 interface Entry {
   target: number;
-  /** The part of it to compare, and where that begins in relation to the gram. */
-  bytes: Uint8Array;
-  words: Int32Array;
+  /** The part of it to compare, as words unless it is shorter than one, and where it begins in relation to the gram. */
+  part: Int32Array | Uint8Array;
   offset: number;
   /** Where the whole of it ends in relation to the gram. */
   end: number;
@@ -55,20 +54,10 @@ export class LiteralPass implements Pass {
     picks.forEach((ofTarget, target) => {
       for (const { literal, bytes, window } of ofTarget ?? []) {
         const first = Math.max(0, Math.min(window, bytes.length - MAX_LITERAL_BYTES));
-        const part = Uint8Array.from(bytes.subarray(first, first + MAX_LITERAL_BYTES));
-        const words = wordsOf(
-          part,
-          part.map(() => FOLD),
-        );
+        const text = Uint8Array.from(bytes.subarray(first, first + MAX_LITERAL_BYTES));
+        const part = text.length < WORD ? text : wordsOf(text, new Uint8Array(text.length).fill(FOLD));
         for (let at = window; at < window + shape.stride; at++) {
-          const entry = {
-            target,
-            bytes: part,
-            words,
-            offset: first - at,
-            end: bytes.length - at,
-            confirm: literal.confirm,
-          };
+          const entry = { target, part, offset: first - at, end: bytes.length - at, confirm: literal.confirm };
           this.add(gramAt(bytes, at, shape.width), entry);
         }
       }
@@ -117,14 +106,18 @@ export class LiteralPass implements Pass {
     this.at = EXHAUSTED;
   }
 
-  private standsAt({ bytes: wanted, words, offset, end, confirm }: Entry, at: number): boolean {
+  private standsAt({ part, offset, end, confirm }: Entry, at: number): boolean {
     const { bytes } = this;
     const start = at + offset;
     if (start < 0 || at + end > bytes.length) return false;
-    if (!wordsAt(words, this.view, start)) return false;
-    for (let index = 0; words.length === 0 && index < wanted.length; index++) {
-      if (((bytes[start + index] as number) | FOLD) !== wanted[index]) return false;
-    }
-    return confirm === undefined || confirm(bytes, at + end);
+    const equal = part instanceof Int32Array ? wordsAt(part, this.view, start) : bytesAt(part, bytes, start);
+    return equal && (confirm === undefined || confirm(bytes, at + end));
   }
+}
+
+function bytesAt(wanted: Uint8Array, bytes: Buffer, start: number): boolean {
+  for (let index = 0; index < wanted.length; index++) {
+    if (((bytes[start + index] as number) | FOLD) !== wanted[index]) return false;
+  }
+  return true;
 }
