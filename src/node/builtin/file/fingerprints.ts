@@ -1,4 +1,4 @@
-import { FINGERPRINT_BYTES, RECENT_LINES } from './limits.ts';
+import { FINGERPRINT_BYTES, PASSING_LINES, RECENT_LINES } from './limits.ts';
 
 const NEWLINE = 0x0a;
 const FNV_START = 0x811c9dc5;
@@ -34,17 +34,19 @@ export function fingerprintOf(block: Buffer, start: number, end: number, offset:
 }
 
 /** Adds a block of whole lines, which begins at `offset`, to a file's fingerprints. Only a few lines are looked at. */
-export function withLines(known: readonly Fingerprint[], block: Buffer, offset: number): Fingerprint[] {
+export function withLines(known: readonly Fingerprint[], block: Buffer, offset: number, behind = false): Fingerprint[] {
   const added: Fingerprint[] = [];
-  for (let end = block.length; end > 0; ) {
+  // If the reader is a whole block `behind`, the next one is about to replace these.
+  const most = behind ? PASSING_LINES : Number.POSITIVE_INFINITY;
+  for (let end = block.length; end > 0 && added.length < most; ) {
     const start = end < 2 ? 0 : block.lastIndexOf(NEWLINE, end - 2) + 1;
     added.push(fingerprintOf(block, start, end, offset));
     if (added.length < RECENT_LINES || start === 0) end = start;
     else end = block.indexOf(NEWLINE, Math.max(0, 2 * start - block.length - 1)) + 1;
   }
   const all = [...known, ...added.reverse()];
-  const scaleOf = (index: number): number => Math.floor(Math.log2(offset + block.length - (all[index]?.end ?? 0)));
-  return all.filter((_, at) => at === 0 || at >= all.length - RECENT_LINES || scaleOf(at) !== scaleOf(at - 1));
+  const scales = all.map(({ end }) => Math.floor(Math.log2(offset + block.length - end)));
+  return all.filter((_, at) => at === 0 || at >= all.length - RECENT_LINES || scales[at] !== scales[at - 1]);
 }
 
 export function formatFingerprints(fingerprints: readonly Fingerprint[]): string {

@@ -61,6 +61,8 @@ export const MIN_ROUND_SHARE_BYTES = 4096;
 
 /** The last lines of a file that are all remembered. Of earlier ones, one is for each doubling of the distance. */
 export const RECENT_LINES = 32;
+/** The lines that are remembered of each block in the middle of a long backlog. */
+export const PASSING_LINES = 2;
 
 /** Bytes at each end of a long line that go into its fingerprint. */
 export const FINGERPRINT_BYTES = 256;

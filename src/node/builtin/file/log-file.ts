@@ -230,7 +230,8 @@ export class LogFile {
   /** Moves on past whole lines. `bytes` holds the old tail, and then them. */
   #pass(bytes: Buffer, lines: Buffer): void {
     this.#previous = { offset: this.#offset, head: this.#head, tail: this.#tail, lines: this.#lines };
-    this.#lines = withLines(this.#lines, lines, this.#offset);
+    const behind = this.stat.size - this.#offset - lines.length >= READ_BYTES;
+    this.#lines = withLines(this.#lines, lines, this.#offset, behind);
     this.#advance(bytes, lines.length);
   }
 
