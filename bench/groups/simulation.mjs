@@ -1,28 +1,11 @@
 // Fleets too large for one machine, on the simulation's network and clock.
-import { fileURLToPath } from 'node:url';
-import { build } from 'esbuild';
+import { importTypeScript } from '../../scripts/import-typescript.mjs';
 import { compared, count, duration, kilobytes } from '../lib/rows.mjs';
 
 const seed = 1;
 
-/** The simulation is TypeScript. Its bundle is under the checkout, where the packages are found. */
-async function loadSimulation() {
-  const bundle = new URL('../../build/bench-simulation.mjs', import.meta.url);
-  await build({
-    entryPoints: [fileURLToPath(new URL('../../test/simulation/scale.ts', import.meta.url))],
-    outfile: fileURLToPath(bundle),
-    bundle: true,
-    packages: 'external',
-    format: 'esm',
-    platform: 'node',
-    target: 'node20',
-    logLevel: 'warning',
-  });
-  return import(bundle);
-}
-
 export default async function* ({ size }) {
-  const { measureScale } = await loadSimulation();
+  const { measureScale } = await importTypeScript(new URL('../../test/simulation/scale.ts', import.meta.url));
   const scales = [];
   for (const nodes of size([250, 1000], [20, 40])) {
     const scale = await measureScale(nodes, seed);

@@ -1,25 +1,8 @@
 // Runs the simulation as one bundle, which is faster than under the test runner, and carries on after a failure:
 //   SIM_SEEDS=10000 node test/simulation/run.mjs
-import { rmSync } from 'node:fs';
-import { fileURLToPath } from 'node:url';
-import { build } from 'esbuild';
+import { importTypeScript } from '../../scripts/import-typescript.mjs';
 
-const bundle = new URL(`../../build/simulation-${process.pid}.mjs`, import.meta.url);
-await build({
-  entryPoints: [fileURLToPath(new URL('seeds.ts', import.meta.url))],
-  outfile: fileURLToPath(bundle),
-  bundle: true,
-  format: 'esm',
-  platform: 'node',
-  external: ['re2'],
-  // Bundled CommonJS packages call `require`.
-  banner: {
-    js: "import{createRequire as __createRequire}from'node:module';const require=__createRequire(import.meta.url);",
-  },
-});
-const { chosenSeeds, runSeed } = await import(bundle.href);
-rmSync(bundle);
-
+const { chosenSeeds, runSeed } = await importTypeScript(new URL('seeds.ts', import.meta.url));
 const seeds = chosenSeeds(process.env);
 const seen = {};
 const failed = [];
