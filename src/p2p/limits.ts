@@ -75,8 +75,8 @@ export const RECORD_QUOTA = {
 
 export const LEASES = {
   lengthMs: 24 * 60 * MINUTE,
-  /** The last lease of a lapsed member is held this long, so that nodes that come later still take its bans. */
-  lapsedKeptMs: 30 * 24 * 60 * MINUTE,
+  /** The last lease of a lapsed member is held while it has bans, and at least this long, since clocks differ. */
+  lapsedKeptMs: 60 * MINUTE,
   /** An expired invite is held this long, so that a late joiner can be told what is wrong. */
   inviteKeptMs: 24 * 60 * MINUTE,
 } as const;
