@@ -36,6 +36,14 @@ export class Machine {
     return this.#run?.fleet.bridge.cluster;
   }
 
+  get parts() {
+    return this.#run;
+  }
+
+  get service() {
+    return this.#run.service;
+  }
+
   get filter() {
     return this.#run.engine.filters.get('ssh.fail');
   }
