@@ -3,7 +3,7 @@ import type { Context } from './context.ts';
 import { ExpiringTable } from './expiring-table.ts';
 import { type Holder, KeptHolder, type Source } from './holders.ts';
 import { limits } from './limits.ts';
-import { mayBeSpeltOtherwise, normaliseAddress } from './match/address.ts';
+import { formatNetwork, mayBeSpeltOtherwise, normaliseAddress, parseAddress } from './match/address.ts';
 import type { Plan } from './plan.ts';
 import type { BanEvent, Cause } from './ports.ts';
 import type { RecordOf } from './records.ts';
@@ -15,6 +15,7 @@ import { keyOf, listValues, weightOf } from './values.ts';
 /** One filter's live bans, and the fleet's bans that are over here. */
 export class BanTable implements BanOwner {
   size = 0;
+  watcher: BanOwner['watcher'];
   /** Bans that are over on this node while the fleet still holds them, by origin and id. */
   readonly endedHere: ExpiringTable<'mute'>;
   readonly nameLists = new SharedLists<string>();
@@ -24,6 +25,8 @@ export class BanTable implements BanOwner {
   readonly #reruns = new Map<string, Map<string, Ban>>();
   /** The keys under which an address or network is banned, where they are not that text itself. */
   readonly #keysByAddress = new Map<string, Set<string>>();
+  /** In a filter of targets, the prefix lengths that its networks have had. There are at most 128 for a family. */
+  readonly #lengths = { ipv4: new Set<number>(), ipv6: new Set<number>() };
   #weight = 0;
   /** By origin, then by filter. */
   readonly #sources = new Map<string | null, Map<string, Source>>();
@@ -53,6 +56,13 @@ export class BanTable implements BanOwner {
   /** The bans that have an address or network, in its one spelling, among their values. */
   withAddress(address: string): Ban[] {
     return [address, ...(this.#keysByAddress.get(address) ?? [])].flatMap((key) => this.of(key));
+  }
+
+  /** In a filter of targets, the networks around an address that may be banned. */
+  networksAround(text: string): string[] {
+    const lengths = this.#lengthsFor(text);
+    const address = lengths.size > 0 ? parseAddress(text) : undefined;
+    return address ? [...lengths].map((length) => formatNetwork(address, length)) : [];
   }
 
   /** The one ban of a key in which a holder with this id would be. */
@@ -126,7 +136,7 @@ export class BanTable implements BanOwner {
           confirmed: !holder.peer,
           backlogFrom: holder.backlogFrom,
         },
-        this.#sourceOf(holder.peer ?? { origin: null, filter: name }),
+        this.#sourceOf({ origin: holder.peer?.origin ?? null, filter: holder.peer?.filter ?? name, manual: holder.manual }),
       );
     });
     ban.ran = this.nameLists.intern(data.ran);
@@ -177,14 +187,19 @@ export class BanTable implements BanOwner {
     }
   }
 
-  #sourceOf({ origin, filter }: Source): Source {
+  #lengthsFor(target: string): Set<number> {
+    return this.#lengths[target.includes(':') ? 'ipv6' : 'ipv4'];
+  }
+
+  #sourceOf({ origin, filter, manual }: Source): Source {
+    const name = manual ? JSON.stringify([filter, manual.reason, manual.user]) : filter;
     const byFilter = this.#sources.get(origin) ?? new Map<string, Source>();
-    const known = byFilter.get(filter);
+    const known = byFilter.get(name);
     if (known) return known;
     if (byFilter.size >= limits.sharedFilters) byFilter.clear();
     if (this.#sources.size >= limits.sharedOrigins) this.#sources.clear();
-    const source = { origin, filter };
-    this.#sources.set(origin, byFilter.set(filter, source));
+    const source = { origin, filter, manual };
+    this.#sources.set(origin, byFilter.set(name, source));
     return source;
   }
 
@@ -192,6 +207,8 @@ export class BanTable implements BanOwner {
     for (const address of addressesHiddenIn(ban)) {
       this.#keysByAddress.set(address, (this.#keysByAddress.get(address) ?? new Set<string>()).add(ban.key));
     }
+    const length = this.rule.manual || this.rule.widens ? ban.key.split('/')[1] : undefined;
+    if (length) this.#lengthsFor(ban.key).add(Number(length));
     this.size++;
     this.#weight += weightOf(ban.key);
     if (ban.rerun === undefined) this.#byKey.set(ban.key, ban);

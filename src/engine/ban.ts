@@ -20,6 +20,8 @@ export interface BanOwner {
   expired(holder: Holder, now: number): void;
   /** The ban has no holder left, and its last actions are on their way. */
   ended(ban: Ban): void;
+  /** Told of each ban that may have come into force, got another end, or stopped being in force. */
+  readonly watcher: ((ban: Ban, cause: Cause) => void) | undefined;
 }
 
 const scopes: readonly Scope[] = ['all', 'local', 'remote'];
@@ -102,7 +104,7 @@ export class Ban implements Scheduled, Recorded {
   }
 
   timing(): Timing {
-    return new Timing(this.holders, this.owner.plan(this.values), this.owner.context.self);
+    return new Timing(this.holders, this.owner.plan(this.values), this.owner.context);
   }
 
   /** The actions that have yet to run. */
@@ -158,10 +160,11 @@ export class Ban implements Scheduled, Recorded {
 
   /** Tells whoever watches the engine. With nobody watching, nothing is worked out. */
   report(kind: BanChange['kind'], time: number, cause: Cause): void {
-    this.owner.context.output.banChanged?.({
+    const { rule, context } = this.owner;
+    context.output[rule.dryRun ? 'wouldBan' : 'banChanged']?.({
       kind,
       serial: this.serial,
-      filter: this.owner.rule.name,
+      filter: rule.name,
       values: this.values,
       time,
       until: kind === 'end' ? time : this.timing().end('all'),
@@ -175,9 +178,9 @@ export class Ban implements Scheduled, Recorded {
   }
 
   toRecord(): StateRecord {
-    const { name, patterns } = this.owner.rule;
+    const { name, patterns, dryRun } = this.owner.rule;
     const holders = this.holders.map(
-      ({ id, origin, filter, exact, time, end, sharedEnd, offence, quiet, backlogFrom }): HolderData => ({
+      ({ id, origin, filter, exact, time, end, sharedEnd, offence, quiet, backlogFrom, manual }): HolderData => ({
         id,
         peer: origin === null ? undefined : { origin, filter },
         values: nameValues(patterns, valuesOf(exact, patterns.length)),
@@ -187,12 +190,14 @@ export class Ban implements Scheduled, Recorded {
         offence,
         quiet: quiet || undefined,
         backlogFrom,
+        manual,
       }),
     );
     const data = {
       values: nameValues(patterns, this.values),
       since: this.since,
       rerun: this.rerun !== undefined || undefined,
+      dry: dryRun,
       holders,
       open: scopes.filter((scope) => this.#open & bit[scope]),
       ran: this.ran,
@@ -211,7 +216,7 @@ export class Ban implements Scheduled, Recorded {
     const { holders } = this;
     const plan = this.owner.plan(this.values);
     const { actions } = plan;
-    const timing = new Timing(holders, plan, this.owner.context.self);
+    const timing = new Timing(holders, plan, this.owner.context);
     let open = 0;
     for (const scope of scopes) if (timing.end(scope) > now) open |= bit[scope];
     if (this.#open === 0) this.#age = small(this.#due - now);
@@ -236,6 +241,7 @@ export class Ban implements Scheduled, Recorded {
 
     if (holders.length > 0) this.owner.context.schedule.set(this, next);
     else this.owner.ended(this);
+    this.owner.watcher?.(this, cause);
     return due;
   }
 
@@ -247,7 +253,7 @@ export class Ban implements Scheduled, Recorded {
 
   /** One step for each delay, so that an unban never overtakes its ban. */
   #run(actions: readonly ActionRule[], cause: Cause): void {
-    if (actions.length === 0) return;
+    if (actions.length === 0 || this.owner.rule.dryRun) return;
     const { key, values, sequence, since: time } = this;
     for (let start = 0, end = 1; start < actions.length; end++) {
       if (actions[end]?.after === actions[start]?.after) continue;

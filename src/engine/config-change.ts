@@ -1,8 +1,10 @@
+import { BanTable } from './ban-table.ts';
 import type { Filter } from './filter.ts';
 import type { Holder } from './holders.ts';
 import { isLinkLocal } from './match/network.ts';
 import { banLength, longestBan } from './plan.ts';
-import { judge, keyOf, valuesOf } from './values.ts';
+import type { RecordOf, StateRecord } from './records.ts';
+import { isKey, judge, keyOf, valuesOf } from './values.ts';
 
 /** Bringing a filter's state in line with its config, after a restart or a reload. */
 
@@ -11,6 +13,34 @@ export interface ApplyOptions {
   /** Run the actions of the bans that stand again. */
   restoring: boolean;
   accepts(holder: Holder): boolean;
+}
+
+/** Puts a stored record back, not yet resumed. False if it does not fit the filter's patterns. */
+export function restoreInto(filter: Filter, record: StateRecord, now: number): boolean {
+  if ((record.kind === 'ban' || record.kind === 'offence') && record.data.dry !== filter.rule.dryRun) {
+    // Nothing crosses a switch of `dry_run`: a trial's bans never become real, and real ones get their unban.
+    if (record.kind === 'ban' && !record.data.dry) return undoStored(filter, record, now);
+    filter.context.changes.discard(record.serial);
+    return true;
+  }
+  if (record.kind === 'ban') return filter.bans.restore(record);
+  if (record.kind !== 'mute' && !isKey(record.key, filter.rule.patterns.length)) return false;
+  if (record.kind === 'matches') filter.window.own.restore(record);
+  else if (record.kind === 'peer-matches') filter.window.peers.restore(record);
+  else if (record.kind === 'flush') filter.window.flushes.restore(record);
+  else if (record.kind === 'offence') filter.offences.restore(record);
+  else filter.bans.endedHere.restore(record);
+  return true;
+}
+
+function undoStored(filter: Filter, record: RecordOf<'ban'>, now: number): boolean {
+  const real = new BanTable({ ...filter.rule, dryRun: undefined }, filter.bans.plan, filter.context);
+  if (!real.restore(record)) return false;
+  for (const ban of real.all()) {
+    for (const holder of ban.holders) liftIfOwn(filter, holder);
+    real.release(ban, () => true, now, 'overdue');
+  }
+  return true;
 }
 
 /** Applies the current ignores, masks, delays and `accept` to every ban and match. */
@@ -52,7 +82,7 @@ export function applyConfig(filter: Filter, options: ApplyOptions): void {
   }
 }
 
-/** Ends everything that a filter holds, because it is no longer in the config. */
+/** Ends everything that a filter holds, because it has left the config, or `dry_run` has been switched. */
 export function removeFilter(filter: Filter, now: number): void {
   for (const ban of filter.bans.all()) {
     for (const holder of ban.holders) liftIfOwn(filter, holder);
@@ -96,7 +126,8 @@ function retime(filter: Filter, holder: Holder, values: readonly string[]): bool
     holder.end = Math.min(end, holder.time + longestBan(rule, plan));
     return holder.end !== end;
   }
-  holder.end = holder.time + banLength(rule, plan, holder.offence);
+  // The length of a manual ban or of a widened one does not come from the config.
+  if (!rule.manual && !rule.widens) holder.end = holder.time + banLength(rule, plan, holder.offence);
   if (holder.end > end || (rule.cluster.share && sharedEnd === 0)) filter.announce(holder, values);
   return holder.end !== end || holder.sharedEnd !== sharedEnd;
 }

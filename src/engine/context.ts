@@ -12,4 +12,8 @@ export interface Context {
   changes: Changes;
   output: EngineOutput;
   newId(): string;
+  /** Nodes that have one voter count as one for a quorum. */
+  voterOf(node: string): string;
+  /** An admin's manual ban needs no quorum. */
+  isAdmin(node: string): boolean;
 }

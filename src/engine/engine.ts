@@ -1,15 +1,18 @@
-import { applyConfig, removeFilter, shiftTimes } from './config-change.ts';
+import { applyConfig, removeFilter, restoreInto, shiftTimes } from './config-change.ts';
 import type { Context } from './context.ts';
 import { Filter } from './filter.ts';
 import type { HoldOutcome, Release } from './follower.ts';
 import { fitsGlob } from './glob.ts';
+import type { Source } from './holders.ts';
 import { limits } from './limits.ts';
 import type { Pattern } from './match/pattern.ts';
 import type { BanEvent, Clock, EngineOutput, MatchEvent, NamedValues, PardonEvent, Step } from './ports.ts';
 import { type Change, Changes, type StateRecord } from './records.ts';
 import type { FilterRule } from './rules.ts';
 import { Schedule } from './schedule.ts';
-import { isKey, sameValues } from './values.ts';
+import { TargetPattern } from './targets.ts';
+import { sameValues, type ValuePattern } from './values.ts';
+import { Widening } from './widening.ts';
 
 export interface EngineInit {
   clock: Clock;
@@ -18,10 +21,14 @@ export interface EngineInit {
   self?: string;
   /** Makes a ban id that this node has never used, whatever became of its disk. */
   newId(): string;
+  /** As in `Context`. Call `judgeAgain` when their answers change. */
+  voterOf?(node: string): string;
+  isAdmin?(node: string): boolean;
 }
 
 export interface Rules {
   patterns: ReadonlyMap<string, Pattern>;
+  /** One that widens another's bans comes after that one. */
   filters: readonly FilterRule[];
 }
 
@@ -30,6 +37,7 @@ export class Engine {
   readonly #clock: Clock;
   readonly #context: Context;
   #filters = new Map<string, Filter>();
+  readonly #widenings = new Map<Filter, Widening>();
   #orphans: StateRecord[] = [];
   #patterns: Rules['patterns'];
   /** Wall time minus monotonic time. It changes only when the wall clock is set. */
@@ -46,6 +54,8 @@ export class Engine {
       changes: new Changes(() => init.output.changed()),
       output: init.output,
       newId: init.newId,
+      voterOf: init.voterOf ?? ((node) => node),
+      isAdmin: init.isAdmin ?? (() => false),
     };
     for (const rule of rules.filters) {
       this.#filters.set(rule.name, new Filter(rule, patternsOf(rule, rules), this.#context));
@@ -58,6 +68,11 @@ export class Engine {
 
   get filters(): ReadonlyMap<string, Filter> {
     return this.#filters;
+  }
+
+  /** For a daemon that joins a cluster or leaves it, with '', while it runs. */
+  setSelf(id: string): void {
+    this.#context.self = id;
   }
 
   /**
@@ -87,7 +102,7 @@ export class Engine {
     for (const record of records) {
       this.#context.changes.reserve(record.serial);
       const filter = this.#filters.get(record.filter);
-      if (filter && (record.kind === 'ban' || record.until >= now) && restoreInto(filter, record)) continue;
+      if (filter && (record.kind === 'ban' || record.until >= now) && restoreInto(filter, record, now)) continue;
       if (record.until < now) this.#context.changes.discard(record.serial);
       else this.#orphans.push(record);
     }
@@ -107,9 +122,11 @@ export class Engine {
     const old = this.#filters;
     this.#filters = new Map();
     this.#patterns = rules.patterns;
+    for (const widening of this.#widenings.values()) widening.stop();
+    this.#widenings.clear();
     for (const [name, filter] of old) {
       const rule = rules.filters.find((other) => other.name === name);
-      if (rule && sameValues(rule.patterns, filter.rule.patterns)) continue;
+      if (rule && sameValues(rule.patterns, filter.rule.patterns) && rule.dryRun === filter.rule.dryRun) continue;
       removeFilter(filter, now);
       old.delete(name);
     }
@@ -121,12 +138,12 @@ export class Engine {
       filter.reconfigure(rule, patterns);
       this.#filters.set(rule.name, filter);
       const isNew = !old.has(rule.name);
-      if (isNew) this.#orphans = this.#orphans.filter((it) => it.filter !== rule.name || !restoreInto(filter, it));
+      if (isNew) this.#orphans = this.#orphans.filter((it) => it.filter !== rule.name || !restoreInto(filter, it, now));
       this.#applyConfig(filter, now, restoring || isNew);
     }
   }
 
-  /** Judges every value again, after a change to what the patterns protect. */
+  /** Judges every value again, after a change to what the patterns protect, or to who counts for a quorum. */
   judgeAgain(): void {
     const now = this.now();
     for (const filter of this.#filters.values()) this.#applyConfig(filter, now, false);
@@ -169,11 +186,22 @@ export class Engine {
   }
 
   /** The filters that act on an origin's filter. This node's own bans belong to the filter that made them. */
-  accepting(origin: string, event: Pick<BanEvent, 'filter' | 'values' | 'harmless'>): Filter[] {
+  accepting(origin: string, event: Pick<BanEvent, 'filter' | 'values' | 'harmless' | 'manual'>): Filter[] {
     const isAddressBan = !event.harmless && Object.hasOwn(event.values, 'ip');
     return [...this.#filters.values()].filter(
-      (filter) => this.#accepts(filter, origin, event.filter) && (isAddressBan || !filter.rule.cluster.fallback),
+      (filter) => this.#accepts(filter, origin, event) && (isAddressBan || !filter.rule.cluster.fallback),
     );
+  }
+
+  /** The banned addresses for which a filter that widens has blocked a network. None for any other filter. */
+  widenedFrom(filter: Filter, network: string): string[] {
+    return [...(this.#widenings.get(filter)?.offenders(network).keys() ?? [])];
+  }
+
+  /** Blocks and unblocks now what `widen` would in the next turn, for a command that tells of the outcome. */
+  settleWidened(): void {
+    const now = this.now();
+    for (const widening of this.#widenings.values()) widening.wake(now);
   }
 
   /** The stored bans from the fleet that `hold` has not been offered since the start. */
@@ -202,8 +230,9 @@ export class Engine {
   *sharedBans(): Generator<{ ban: BanEvent; fromBacklog: boolean }> {
     for (const filter of this.#filters.values()) {
       if (!filter.rule.cluster.share) continue;
-      for (const { localHolder: own } of filter.bans.all()) {
-        if (own && own.sharedEnd > 0) yield { ban: filter.eventOf(own), fromBacklog: own.backlogFrom !== undefined };
+      for (const { holders } of filter.bans.all()) {
+        const own = holders.find(({ origin, sharedEnd }) => origin === null && sharedEnd > 0);
+        if (own) yield { ban: filter.eventOf(own), fromBacklog: own.backlogFrom !== undefined };
       }
     }
   }
@@ -227,7 +256,9 @@ export class Engine {
     }
   }
 
-  #accepts({ rule }: Filter, origin: string, name: string): boolean {
+  #accepts({ rule }: Filter, origin: string, { filter: name, manual }: Pick<Source, 'filter' | 'manual'>): boolean {
+    if (manual || rule.manual) return manual !== undefined && rule.manual === true && rule.cluster.share;
+    if (rule.dryRun || rule.widens) return false;
     if (origin === this.#context.self) return rule.name === name;
     const lists = ({ cluster }: FilterRule): boolean =>
       cluster.accept.some((glob) => glob === name || fitsGlob(glob, name));
@@ -236,11 +267,19 @@ export class Engine {
   }
 
   #applyConfig(filter: Filter, now: number, restoring: boolean): void {
+    const source = filter.rule.widens && this.#filters.get(filter.rule.widens.filter);
+    const widening = source && new Widening(source, filter);
+    if (widening) {
+      this.#widenings.get(filter)?.stop();
+      this.#widenings.set(filter, widening);
+      widening.start(now);
+    }
     applyConfig(filter, {
       now,
       restoring,
-      accepts: ({ origin, filter: name }) => origin === null || this.#accepts(filter, origin, name),
+      accepts: (holder) => holder.origin === null || this.#accepts(filter, holder.origin, holder),
     });
+    widening?.wake(now);
   }
 }
 
@@ -251,18 +290,8 @@ export function patternsFor(rule: FilterRule, patterns: Rules['patterns']): Rule
   );
 }
 
-function patternsOf(rule: FilterRule, rules: Rules): Pattern[] {
+function patternsOf(rule: FilterRule, rules: Rules): ValuePattern[] {
+  if (rule.manual || rule.widens) return [new TargetPattern(rules.patterns.get('ip'))];
   const patterns = patternsFor(rule, rules.patterns);
   return rule.patterns.map((name) => patterns.get(name) as Pattern);
-}
-
-function restoreInto(filter: Filter, record: StateRecord): boolean {
-  if (record.kind === 'ban') return filter.bans.restore(record);
-  if (record.kind !== 'mute' && !isKey(record.key, filter.rule.patterns.length)) return false;
-  if (record.kind === 'matches') filter.window.own.restore(record);
-  else if (record.kind === 'peer-matches') filter.window.peers.restore(record);
-  else if (record.kind === 'flush') filter.window.flushes.restore(record);
-  else if (record.kind === 'offence') filter.offences.restore(record);
-  else filter.bans.endedHere.restore(record);
-  return true;
 }

@@ -6,14 +6,13 @@ import type { Holder } from './holders.ts';
 import { limits } from './limits.ts';
 import { LinePairs } from './line-pairs.ts';
 import { isLinkLocal } from './match/network.ts';
-import type { Pattern } from './match/pattern.ts';
 import type { Match } from './match/results.ts';
 import { MissedBans } from './missed-bans.ts';
 import { Offences } from './offences.ts';
 import { banLength, longestBan, planner } from './plan.ts';
 import type { BanEvent, MatchEvent, NamedValues } from './ports.ts';
 import type { FilterRule } from './rules.ts';
-import { type Judgement, judge, keyOf, listValues, nameValues, type Values, valuesOf } from './values.ts';
+import { type Judgement, judge, keyOf, listValues, nameValues, type ValuePattern, type Values, valuesOf } from './values.ts';
 import { Window } from './window.ts';
 
 /** What a match did. `evidence` is one of the first few that lead to a ban, so its line is worth keeping. */
@@ -31,7 +30,7 @@ export class Filter {
 
   constructor(
     public rule: FilterRule,
-    public patterns: readonly Pattern[],
+    public patterns: readonly ValuePattern[],
     readonly context: Context,
   ) {
     this.#pairs = new LinePairs(rule.match);
@@ -41,7 +40,7 @@ export class Filter {
   }
 
   /** Takes a new rule of the same name and pattern names. */
-  reconfigure(rule: FilterRule, patterns: readonly Pattern[]): void {
+  reconfigure(rule: FilterRule, patterns: readonly ValuePattern[]): void {
     if (JSON.stringify(rule.match) !== JSON.stringify(this.rule.match)) this.#pairs = new LinePairs(rule.match);
     this.rule = this.window.rule = this.bans.rule = this.offences.rule = rule;
     this.patterns = patterns;
@@ -60,10 +59,10 @@ export class Filter {
     return { kind: 'invalid', pattern: this.rule.patterns.find((name) => !Object.hasOwn(named, name)) as string };
   }
 
-  /** The bans of an address in its one spelling, alone or under a mask. It walks no table. */
+  /** The bans of an address in its one spelling, alone, under a mask or in a banned network. It walks no table. */
   bansOf(address: string): Ban[] {
     const networks = this.patterns.flatMap((pattern) => pattern.networkOf(address) ?? []);
-    return [address, ...networks].flatMap((value) => this.bans.withAddress(value));
+    return [address, ...networks, ...this.bans.networksAround(address)].flatMap((value) => this.bans.withAddress(value));
   }
 
   match(match: Match, time: number, now: number): MatchOutcome {
@@ -110,8 +109,8 @@ export class Filter {
       const step = { filter: this.rule, key, values, sequence: 0, time, actions, remembered: false };
       if (actions.length > 0) {
         const { output, changes } = this.context;
-        output.run({ ...step, cause: 'trigger' });
-        output.banChanged?.({
+        if (!this.rule.dryRun) output.run({ ...step, cause: 'trigger' });
+        output[this.rule.dryRun ? 'wouldBan' : 'banChanged']?.({
           kind: 'start',
           serial: changes.nextSerial(),
           filter: this.rule.name,
@@ -133,6 +132,7 @@ export class Filter {
       } else {
         // Everything has only moved later, which the ban finds out when it wakes at its old time.
         this.context.changes.write(ban);
+        this.bans.watcher?.(ban, 'trigger');
       }
     } else if (this.hasRoom()) {
       const extended = this.rule.duplicate === 'extend' ? this.#missed.at(key, time, now) : undefined;
@@ -169,10 +169,10 @@ export class Filter {
     this.context.output.publish(this.eventOf(holder), holder.backlogFrom !== undefined);
   }
 
-  eventOf({ id, exact, time, end, offence }: Holder): BanEvent {
+  eventOf({ id, exact, time, end, offence, manual }: Holder): BanEvent {
     const { name: filter, patterns, harmless } = this.rule;
     const values = nameValues(patterns, valuesOf(exact, patterns.length));
-    return { id, filter, values, time, end, offence, ...(harmless && { harmless }) };
+    return { id, filter, values, time, end, offence, ...(harmless && { harmless }), ...(manual && { manual }) };
   }
 
   /** For a flush, here or on another node. */

@@ -72,7 +72,14 @@ export class Follower {
       return 'over';
     }
     const endBefore = ban?.inForce ? ban.timing().end('all') : Infinity;
-    if (ban && holder) {
+    if (ban && holder?.manual) {
+      // An extension may give another reason, which a holder that is kept cannot take.
+      const earlier = holder;
+      ban.holders = ban.holders.filter((other) => other !== earlier);
+      const kept = { id: earlier.id, origin: earlier.origin, filter, exact, quiet: false, confirmed: true };
+      holder = { ...kept, ...terms, end: Math.max(end, earlier.end), manual: event.manual };
+      this.filter.bans.attach(holder, values, now);
+    } else if (ban && holder) {
       Object.assign(holder, terms, { end: Math.max(end, holder.end) });
     } else if (ban || this.filter.hasRoom()) {
       const { id, end: sharedEnd, offence } = event;
@@ -80,6 +87,7 @@ export class Follower {
         id,
         origin,
         filter,
+        manual: event.manual,
         exact,
         time,
         end,

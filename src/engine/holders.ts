@@ -1,4 +1,6 @@
+import type { Context } from './context.ts';
 import type { Plan } from './plan.ts';
+import type { ManualNote } from './ports.ts';
 import type { ActionRule, Scope } from './rules.ts';
 
 /** One reason for a ban to stand: a trigger of this node, or a ban that came from the fleet. */
@@ -8,6 +10,8 @@ export interface Holder {
   readonly origin: string | null;
   /** The origin's name for the filter. */
   readonly filter: string;
+  /** Set for a ban by `reaction ban`. */
+  readonly manual?: ManualNote | undefined;
   /** The key of its unmasked values. */
   readonly exact: string;
   time: number;
@@ -24,7 +28,7 @@ export interface Holder {
 }
 
 /** Where a holder comes from. Many holders share one of these. */
-export type Source = Pick<Holder, 'origin' | 'filter'>;
+export type Source = Pick<Holder, 'origin' | 'filter' | 'manual'>;
 
 /**
  * A holder as a ban keeps it. In V8 each field that holds a time costs 16 bytes more than one that holds a small integer
@@ -63,6 +67,10 @@ export class KeptHolder implements Holder {
 
   get filter(): string {
     return this.#source.filter;
+  }
+
+  get manual(): ManualNote | undefined {
+    return this.#source.manual;
   }
 
   get end(): number {
@@ -106,9 +114,9 @@ export class Timing {
   constructor(
     private readonly holders: readonly Holder[],
     private readonly plan: Plan,
-    private readonly self: string,
+    private readonly fleet: Pick<Context, 'self' | 'voterOf' | 'isAdmin'>,
   ) {
-    this.#quorumEnd = plan.quorum === 1 ? Infinity : (this.#endsByNode()[plan.quorum - 1] ?? -Infinity);
+    this.#quorumEnd = plan.quorum === 1 ? Infinity : (this.#endsByVoter()[plan.quorum - 1] ?? -Infinity);
   }
 
   /** When the last holder in a scope goes. -Infinity if there is none. */
@@ -130,16 +138,17 @@ export class Timing {
     return due;
   }
 
-  /** This node's own bans need no quorum. */
-  #until(holder: Holder): number {
-    return (holder.origin ?? this.self) === this.self ? holder.end : Math.min(holder.end, this.#quorumEnd);
+  /** This node's own bans need no quorum, and nor do an admin's manual ones. */
+  #until({ origin, end, manual }: Holder): number {
+    if (end <= this.#quorumEnd || origin === null || origin === this.fleet.self) return end;
+    return manual && this.fleet.isAdmin(origin) ? end : this.#quorumEnd;
   }
 
-  #endsByNode(): number[] {
+  #endsByVoter(): number[] {
     const ends = new Map<string, number>();
     for (const { origin, end } of this.holders) {
-      const node = origin ?? this.self;
-      ends.set(node, Math.max(end, ends.get(node) ?? end));
+      const voter = this.fleet.voterOf(origin ?? this.fleet.self);
+      ends.set(voter, Math.max(end, ends.get(voter) ?? end));
     }
     return [...ends.values()].sort((a, b) => b - a);
   }

@@ -19,6 +19,10 @@ export const limits = {
   sharedOrigins: 4096,
   sharedFilters: 64,
   sharedLists: 64,
+  /** The shortest prefixes that a manual ban or `widen` may block. */
+  widestTarget: { ipv4: 8, ipv6: 16 },
+  /** Characters in the reason of a manual ban. */
+  reasonLength: 200,
   /** Lines kept as evidence for one ban. */
   evidenceLines: 5,
   /** Due entries handled in one turn of the event loop. */

@@ -28,7 +28,7 @@ export class Offences extends ExpiringTable<'offence'> {
     const offence = Math.max(ban.offence, known?.data.offence ?? 0);
     if (until === known?.until && offence === known.data.offence) return;
     const filter = ban.filter === this.rule.name ? undefined : ban.filter;
-    this.set(key, until, { offence, filter, exact: ban.exact === key ? undefined : ban.exact });
+    this.set(key, until, { offence, filter, exact: ban.exact === key ? undefined : ban.exact, dry: this.rule.dryRun });
   }
 
   /** It has the filter and values of the latest ban, so that the nodes which followed that ban take it too. */

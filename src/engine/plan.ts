@@ -1,6 +1,6 @@
 import { addressFamily } from './match/address.ts';
-import type { Pattern } from './match/pattern.ts';
 import type { ActionRule, FilterRule } from './rules.ts';
+import type { ValuePattern } from './values.ts';
 
 /** The actions that apply to a value, and how long its ban lasts. */
 export interface Plan {
@@ -12,7 +12,7 @@ export interface Plan {
 }
 
 /** Returns the function that picks a value's plan: `ipv4only` and `ipv6only` make it depend on the address. */
-export function planner(rule: FilterRule, patterns: readonly Pattern[]): (values: readonly string[]) => Plan {
+export function planner(rule: FilterRule, patterns: readonly ValuePattern[]): (values: readonly string[]) => Plan {
   const sorted = rule.actions.toSorted((a, b) => a.after - b.after || (a.name < b.name ? -1 : 1));
   const lifetime = sorted.at(-1)?.after || (rule.cluster.lifetime ?? 0);
   const planFor = (family?: 4 | 6): Plan => {

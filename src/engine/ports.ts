@@ -18,12 +18,22 @@ export interface MatchEvent {
   time: number;
 }
 
+/** What the administrator who made a manual ban has said about it. A peer's is unchecked text. */
+export interface ManualNote {
+  /** Empty if none was given. */
+  reason: string;
+  /** The account that ran the command. */
+  user?: string;
+}
+
 export interface BanEvent extends MatchEvent {
   id: string;
   end: number;
   offence: number;
   /** Its filter shuts nobody out, as with port knocking, so `follow` must not take it for a ban. */
   harmless?: true;
+  /** Set exactly for a ban by `reaction ban`, whose `ip` may be a network. No filter's name decides that. */
+  manual?: ManualNote;
 }
 
 /** Clears an offence number on other nodes. It matters until `end`, when they would forget the number anyway. */
@@ -82,6 +92,8 @@ export interface EngineOutput {
   lift(id: string): void;
   shareMatch(match: MatchEvent): void;
   banChanged?(change: BanChange): void;
+  /** Takes the place of `banChanged` for a filter with `dry_run`. */
+  wouldBan?(change: BanChange): void;
   /** The wall clock has been set forward by so many milliseconds, or back. */
   clockSet?(by: number): void;
 }

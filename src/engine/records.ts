@@ -1,4 +1,4 @@
-import type { NamedValues } from './ports.ts';
+import type { ManualNote, NamedValues } from './ports.ts';
 import type { Scope } from './rules.ts';
 
 /**
@@ -19,6 +19,7 @@ export interface HolderData {
   offence: number;
   quiet?: true;
   backlogFrom?: number;
+  manual?: ManualNote;
 }
 
 export interface BanData {
@@ -26,6 +27,8 @@ export interface BanData {
   values: NamedValues;
   since: number;
   rerun?: true;
+  /** Made under `dry_run`, so none of its actions has really run. */
+  dry?: true;
   holders: HolderData[];
   open: Scope[];
   ran: readonly string[];
@@ -49,6 +52,8 @@ export interface OffenceData {
   /** The latest ban's filter and the key of its unmasked values, where they differ from the record's own. */
   filter?: string;
   exact?: string;
+  /** Counted under `dry_run`. */
+  dry?: true;
 }
 
 /**

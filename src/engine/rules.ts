@@ -49,6 +49,13 @@ export interface SharingRule {
   fallback?: true;
 }
 
+/** While `after` banned addresses lie in one network of these lengths, that network is blocked. */
+export interface WidenRule {
+  after: number;
+  ipv4: number;
+  ipv6: number;
+}
+
 export interface FilterRule {
   /** `stream.filter`. */
   name: string;
@@ -64,6 +71,12 @@ export interface FilterRule {
   unprotected?: string[];
   /** It shuts nobody out: it only notifies, or lets through. */
   harmless?: true;
+  /** It keeps its bans only as a record: their actions never run. */
+  dryRun?: true;
+  /** It reads no lines, and holds the addresses and networks that `reaction ban` names, here or on a peer. */
+  manual?: true;
+  /** It reads no lines, and holds the networks that the `widen` of another filter blocks. */
+  widens?: WidenRule & { filter: string };
   cluster: SharingRule;
   actions: ActionRule[];
 }

@@ -2,6 +2,9 @@ import { limits } from './limits.ts';
 import type { Pattern } from './match/pattern.ts';
 import type { NamedValues } from './ports.ts';
 
+/** What a filter needs of a pattern, for values that come from anywhere but a log line. */
+export type ValuePattern = Pick<Pattern, 'name' | 'type' | 'judge' | 'networkOf'>;
+
 /** A filter's values, in pattern-name order: as the actions get them, and unmasked. */
 export interface Values {
   values: readonly string[];
@@ -52,11 +55,11 @@ export function listValues(names: readonly string[], named: NamedValues): string
 }
 
 /** The one door for values that come from anywhere but a log line: `trigger`, peers and stored state. */
-export function judge(patterns: readonly Pattern[], texts: readonly string[]): Judgement {
+export function judge(patterns: readonly ValuePattern[], texts: readonly string[]): Judgement {
   const values = texts.slice();
   const exact = texts.slice();
   for (let index = 0; index < patterns.length; index++) {
-    const pattern = patterns[index] as Pattern;
+    const pattern = patterns[index] as ValuePattern;
     const verdict = pattern.judge(texts[index] as string);
     if (verdict.kind === 'invalid') return { kind: 'invalid', pattern: pattern.name };
     if (verdict.kind === 'ignored') return { kind: 'ignored', pattern: pattern.name, rule: verdict.rule };
