@@ -136,7 +136,11 @@ export class BanTable implements BanOwner {
           confirmed: !holder.peer,
           backlogFrom: holder.backlogFrom,
         },
-        this.#sourceOf({ origin: holder.peer?.origin ?? null, filter: holder.peer?.filter ?? name, manual: holder.manual }),
+        this.#sourceOf({
+          origin: holder.peer?.origin ?? null,
+          filter: holder.peer?.filter ?? name,
+          manual: holder.manual,
+        }),
       );
     });
     ban.ran = this.nameLists.intern(data.ran);

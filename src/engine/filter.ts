@@ -12,7 +12,16 @@ import { Offences } from './offences.ts';
 import { banLength, longestBan, planner } from './plan.ts';
 import type { BanEvent, MatchEvent, NamedValues } from './ports.ts';
 import type { FilterRule } from './rules.ts';
-import { type Judgement, judge, keyOf, listValues, nameValues, type ValuePattern, type Values, valuesOf } from './values.ts';
+import {
+  type Judgement,
+  judge,
+  keyOf,
+  listValues,
+  nameValues,
+  type ValuePattern,
+  type Values,
+  valuesOf,
+} from './values.ts';
 import { Window } from './window.ts';
 
 /** What a match did. `evidence` is one of the first few that lead to a ban, so its line is worth keeping. */
@@ -62,7 +71,9 @@ export class Filter {
   /** The bans of an address in its one spelling, alone, under a mask or in a banned network. It walks no table. */
   bansOf(address: string): Ban[] {
     const networks = this.patterns.flatMap((pattern) => pattern.networkOf(address) ?? []);
-    return [address, ...networks, ...this.bans.networksAround(address)].flatMap((value) => this.bans.withAddress(value));
+    return [address, ...networks, ...this.bans.networksAround(address)].flatMap((value) =>
+      this.bans.withAddress(value),
+    );
   }
 
   match(match: Match, time: number, now: number): MatchOutcome {
@@ -177,18 +188,25 @@ export class Filter {
 
   /** For a flush, here or on another node. */
   forgetMatches(key: string, now: number): void {
+    // No line counts towards a manual ban, and the flush would be remembered for as long as the longest could last.
+    if (this.rule.manual) return;
     this.window.flush(key, now, longestBan(this.rule, this.bans.plan(valuesOf(key, this.patterns.length))));
   }
 
-  /** Forgets a key here, and runs its pending actions now. What the fleet still holds stays lifted on this node. */
-  flush(key: string, now: number): void {
+  /**
+   * Forgets a key here, and runs its pending actions now. What the fleet still holds stays lifted on this node. If only
+   * some holders are `chosen`, the others keep their ban and its offence number.
+   */
+  flush(key: string, now: number, chosen: (holder: Holder) => boolean = () => true): void {
     this.forgetMatches(key, now);
     this.offences.delete(key);
     for (const ban of this.bans.of(key)) {
-      for (const { origin, id, sharedEnd } of ban.holders) {
-        if (sharedEnd > now) this.bans.endHere(origin ?? this.context.self, id, sharedEnd, true);
+      for (const holder of ban.holders) {
+        const { origin, id, sharedEnd } = holder;
+        if (!chosen(holder)) this.offences.note(key, holder);
+        else if (sharedEnd > now) this.bans.endHere(origin ?? this.context.self, id, sharedEnd, true);
       }
-      this.bans.release(ban, () => true, now, 'lift');
+      this.bans.release(ban, chosen, now, 'lift');
     }
   }
 

@@ -21,8 +21,9 @@ export const limits = {
   sharedLists: 64,
   /** The shortest prefixes that a manual ban or `widen` may block. */
   widestTarget: { ipv4: 8, ipv6: 16 },
-  /** Characters in the reason of a manual ban. */
+  /** Characters in the reason of a manual ban, and in the name of the account that made it. */
   reasonLength: 200,
+  userLength: 32,
   /** Lines kept as evidence for one ban. */
   evidenceLines: 5,
   /** Due entries handled in one turn of the event loop. */

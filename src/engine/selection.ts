@@ -1,23 +1,39 @@
 import RE2 from 're2';
-import { mayBeSpeltOtherwise, normaliseAddress } from './match/address.ts';
+import type { Holder } from './holders.ts';
+import { mayBeSpeltOtherwise, type Network, normaliseAddress } from './match/address.ts';
 import { overlap, parseTarget } from './match/network.ts';
+import { NetworkTable } from './match/network-table.ts';
+import { readNetwork } from './targets.ts';
 
 export interface SelectionRequest {
   /** `STREAM` or `STREAM.FILTER`. */
   limit?: string;
   /** Pattern name, and an address, a network or a regex. */
   selectors: readonly (readonly [string, string])[];
+  /** Addresses and networks, of which a value must meet one. */
+  targets?: readonly string[];
 }
+
+/** Chooses among the holders of a ban. */
+export type HolderTest = (holder: Pick<Holder, 'origin' | 'time'>) => boolean;
 
 /** The values that `show` and `flush` are asked for. */
 export class Selection {
   readonly #limit: string | undefined;
   readonly #tests: { name: string; test(value: string): boolean }[];
+  /** The addresses and networks among the selectors. */
+  readonly #networks: Network[];
+  readonly #targets: NetworkTable<true> | undefined;
 
-  /** Throws if a regex does not compile. */
-  constructor({ limit, selectors }: SelectionRequest) {
+  /** Throws if a regex does not compile. With `holders`, only bans are selected, and only those holders of them. */
+  constructor(
+    { limit, selectors, targets }: SelectionRequest,
+    readonly holders?: HolderTest,
+  ) {
     this.#limit = limit;
     this.#tests = selectors.map(([name, wanted]) => ({ name, test: valueTest(name, wanted) }));
+    this.#networks = selectors.flatMap(([, wanted]) => parseTarget(wanted) ?? []);
+    this.#targets = targets && new NetworkTable(targets.map((text) => [readNetwork(text), true]));
   }
 
   includesFilter(filter: string): boolean {
@@ -26,10 +42,26 @@ export class Selection {
 
   /** A filter that lacks a selected pattern has nothing to offer. */
   includes(names: readonly string[], values: readonly string[]): boolean {
-    return this.#tests.every(({ name, test }) => {
+    const selected = this.#tests.every(({ name, test }) => {
       const value = values[names.indexOf(name)];
       return value !== undefined && test(value);
     });
+    if (!selected || !this.#targets) return selected;
+    const addresses = names.includes('ip') ? [values[names.indexOf('ip')] as string] : values;
+    return addresses.some((value) => {
+      const network = parseTarget(value);
+      return network !== undefined && this.#targets?.overlaps(network);
+    });
+  }
+
+  /**
+   * Whether the target of a manual ban lies wholly inside what is asked for. A mask stands for one offender, so any of
+   * its addresses lifts it. A network that an administrator has banned must not go with one of its addresses.
+   */
+  encloses(target: string): boolean {
+    const inner = parseTarget(target);
+    if (!inner || (this.#targets && !this.#targets.findHolder(inner))) return false;
+    return this.#networks.every(({ length }) => length <= inner.length);
   }
 }
 

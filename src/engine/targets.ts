@@ -1,5 +1,5 @@
 import { limits } from './limits.ts';
-import { bitsOf, formatAddress, formatNetwork, type Network } from './match/address.ts';
+import { bitsOf, formatNetwork, type Network, reformatAddress } from './match/address.ts';
 import { parseTarget } from './match/network.ts';
 import type { Pattern } from './match/pattern.ts';
 import type { Verdict } from './match/results.ts';
@@ -12,15 +12,20 @@ export const MANUAL_FILTER = 'reaction.ban';
 
 /** The one spelling of a target. A network of one address is that address. */
 export function spellTarget({ base, length }: Network): string {
-  return length === bitsOf(base) ? formatAddress(base) : formatNetwork(base, length);
+  return length === bitsOf(base) ? reformatAddress(base, '') : formatNetwork(base, length);
+}
+
+/** Reads an address or a network of any width, or throws. */
+export function readNetwork(text: string): Network {
+  const network = parseTarget(text);
+  if (!network) throw new Error(`${JSON.stringify(text.slice(0, 100))} is not an address or a network`);
+  return network;
 }
 
 /** Reads what an administrator has typed, and gives its one spelling. Throws with the reason if it is no target. */
 export function readTarget(text: string): string {
-  const network = parseTarget(text);
-  const quoted = JSON.stringify(text.slice(0, 100));
-  if (!network) throw new Error(`${quoted} is not an address or a network`);
-  if (network.length < widest(network)) throw new Error(`${quoted} is too wide: the limit is /${widest(network)}`);
+  const network = readNetwork(text);
+  if (network.length < widest(network)) throw new Error(`"${text}" is too wide: the limit is /${widest(network)}`);
   return spellTarget(network);
 }
 

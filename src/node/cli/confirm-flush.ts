@@ -1,13 +1,15 @@
-import { createInterface } from 'node:readline';
 import { parseTarget } from '../../engine/match/network.ts';
-import { ask } from '../control/client.ts';
+import { ask, narrowed } from '../control/client.ts';
 import { escapeText } from '../log/escape.ts';
+import { askYesOrNo } from './question.ts';
 
 interface FlushRequest {
   limit?: string;
   selectors: [string, string][];
   local: boolean;
   all: boolean;
+  origin?: string;
+  since?: number;
 }
 
 /** How many of the selected values the question shows. */
@@ -18,9 +20,9 @@ export async function confirmFlush(socket: string, request: FlushRequest): Promi
   const regexes = request.selectors.filter(([, value]) => !parseTarget(value));
   if (regexes.length === 0) return;
   // A daemon from before an upgrade knows no preview, and `show` lists all but the bans that it does not follow.
-  const rows = await ask(socket, { command: 'preview-flush', ...request }).catch((error: Error) => {
+  const rows = await ask(socket, { command: narrowed('preview-flush', request), ...request }).catch((error: Error) => {
     if (!error.message.includes('does not understand')) throw error;
-    return ask(socket, { command: 'show', ...request });
+    return ask(socket, { command: narrowed('show', request), ...request });
   });
   // A regex that selects only the very text that it spells holds no surprise.
   const loose = regexes.find(([, regex]) => {
@@ -33,12 +35,5 @@ export async function confirmFlush(socket: string, request: FlushRequest): Promi
   const where = !request.local && rows.some((row) => row.origins) ? ' on every node' : '';
   const count = `${values.length} ${values.length === 1 ? 'value' : 'values'}`;
   process.stderr.write(`${escapeText(`${loose.join('=')} is read as a regex, and selects ${count}: ${listed}`)}\n`);
-  if (!/^y(es)?$/i.test((await answerTo(`Flush ${count}${where}? [y/N] `)).trim()))
-    throw new Error('nothing was flushed');
-}
-
-async function answerTo(question: string): Promise<string> {
-  process.stderr.write(question);
-  for await (const line of createInterface({ input: process.stdin })) return line;
-  return '';
+  if (!(await askYesOrNo(`Flush ${count}${where}?`))) throw new Error('nothing was flushed');
 }

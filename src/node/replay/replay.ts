@@ -38,8 +38,9 @@ export async function replay(
   }));
   const { patterns, matchers: byName } = rulesOf(config);
   const clock = new LogClock();
-  const builder = new ReportBuilder(rules);
-  const engine = new Engine({ patterns, filters: rules }, { clock, output: builder, newId: banIds() });
+  const all = [...rules, ...rules.flatMap((rule) => rule.widened ?? [])];
+  const builder = new ReportBuilder(all);
+  const engine = new Engine({ patterns, filters: all }, { clock, output: builder, newId: banIds() });
   const filters = [...engine.filters.values()];
   const matchers = rules.map((rule) => byName.get(rule.name) as Matcher);
   const files = paths.map((path) => ({ path, lines: 0, lines_too_long: 0, matches: 0, matches_without_timestamp: 0 }));
@@ -57,6 +58,7 @@ export async function replay(
       clock.advanceTo(time);
       builder.hit(filter, match.regex, match.count);
       filters[filter]?.match(match, time, clock.now());
+      if (all.length > rules.length) engine.settleWidened();
     }
     // A replay stores nothing, so the engine's changes are discarded before they pile up.
     for (const _ of engine.takeChanges());

@@ -11,6 +11,8 @@ export interface FilterReport {
   ignored: number;
   unreadable: number;
   bans: number;
+  /** The running daemon would only record these bans. */
+  dry_run?: true;
 }
 
 export interface WouldBeBan {
@@ -38,9 +40,9 @@ export class ReportBuilder implements EngineOutput {
   overflowed = false;
 
   constructor(private readonly rules: readonly FilterRule[]) {
-    this.filters = rules.map(({ name, match }) => {
+    this.filters = rules.map(({ name, match, dryRun }) => {
       const regexes = match.type === 'regex' ? match.regex.map((regex) => ({ regex, hits: 0 })) : [];
-      return { name, hits: 0, regexes, ignored: 0, unreadable: 0, bans: 0 };
+      return { name, hits: 0, regexes, ignored: 0, unreadable: 0, bans: 0, ...(dryRun && { dry_run: true }) };
     });
   }
 
@@ -72,6 +74,10 @@ export class ReportBuilder implements EngineOutput {
     this.of(index).bans++;
     const named = nameValues((this.rules[index] as FilterRule).patterns, values);
     this.#list(this.bans, serial, { filter, values: named, time: iso(time), until, offence, extensions: 0 });
+  }
+
+  wouldBan(change: BanChange): void {
+    this.banChanged(change);
   }
 
   run(): void {}

@@ -1,20 +1,23 @@
 import type { Engine } from '../../engine/engine.ts';
 import type { Filter } from '../../engine/filter.ts';
-import type { Selection, SelectionRequest } from '../../engine/selection.ts';
+import { reformatAddress } from '../../engine/match/address.ts';
+import { parseTarget } from '../../engine/match/network.ts';
+import type { HolderTest, Selection } from '../../engine/selection.ts';
 import { listValues } from '../../engine/values.ts';
 import type { Cluster, LiftResult } from '../../p2p/cluster.ts';
 import type { Fleet } from '../cluster/fleet.ts';
 import { limits } from '../limits.ts';
 import type { Saver } from '../store/saver.ts';
-import { type BanRow, checkedSelection, rowsOf, type Selected, select } from './show.ts';
+import { type BanRow, checkedSelection, rowsOf, type Selected, type ShowRequest, select } from './show.ts';
+import { inSlices } from './slices.ts';
 
 export interface FlushNeeds {
   engine: Engine;
   saver: Pick<Saver, 'note' | 'saved'>;
-  fleet?: Pick<Fleet, 'self' | 'nameOf' | 'loaded'>;
+  fleet?: Pick<Fleet, 'self' | 'nameOf' | 'bridge' | 'bans' | 'loaded'>;
 }
 
-export interface FlushRequest extends SelectionRequest {
+export interface FlushRequest extends ShowRequest {
   /** Lifts on this node alone. */
   local: boolean;
   /** Confirms that an empty selection means everything, on every node. */
@@ -25,6 +28,10 @@ export interface FlushAnswer {
   rows: BanRow[];
   /** Set if the flush went to the fleet. `offences` counts the offence numbers that it cleared. */
   fleet?: { lifted: number; refused: number; unconfirmed: string[]; offences: number };
+  /** How many of the rows are still banned, by holders that were not selected. */
+  standing?: number;
+  /** The first few selected addresses and networks that a wider ban still blocks. */
+  covered?: { target: string; network: string; filter: string }[];
 }
 
 type BanName = { origin: string; id: string };
@@ -32,35 +39,41 @@ type BanName = { origin: string; id: string };
 /** Lifts the selected bans and forgets their matches, here and unless `local` on every node. */
 export async function flush(needs: FlushNeeds, request: FlushRequest): Promise<FlushAnswer> {
   const { fleet, engine, saver } = needs;
-  const { cluster, selected, rows, others } = await selectForFlush(needs, request);
-  let offences = 0;
+  const { cluster, selected, rows, others, chosen } = await selectForFlush(needs, request);
+  let [offences, standing] = [0, 0];
   const lifts: LiftResult[] = [];
   const lift = (names: readonly BanName[]): void => void (cluster && lifts.push(cluster.lift(names)));
 
   const text = fleet ? `${fleet.nameOf(null)}, on this node only` : 'a flush on this node';
   for (const [filter, keys] of selected) {
-    await inSlices(needs, [...keys], (slice) => {
+    await inSlices(saver, [...keys], (slice) => {
       const beforeLift = engine.now();
-      const pardons = cluster ? slice.flatMap((key) => filter.follower.pardonFor(key, beforeLift) ?? []) : [];
-      lift(slice.flatMap((key) => sharedHolders(filter, key)));
+      // A pardon would also clear the offences that the other holders have seen.
+      const pardons =
+        cluster && !chosen ? slice.flatMap((key) => filter.follower.pardonFor(key, beforeLift) ?? []) : [];
+      lift(slice.flatMap((key) => sharedHolders(filter, key, chosen)));
       const time = engine.now();
       for (const key of slice) {
         const until = time + limits.liftMemory;
-        if (filter.bans.has(key)) saver.note({ kind: 'lift', filter: filter.rule.name, key, time, until, text });
-        filter.flush(key, time);
+        if (filter.bans.of(key).some(({ holders }) => !chosen || holders.some(chosen)))
+          saver.note({ kind: 'lift', filter: filter.rule.name, key, time, until, text });
+        filter.flush(key, time, chosen);
+        if (filter.bans.of(key).some((ban) => ban.inForce)) standing++;
       }
       // A lift alone would not do: the ban may be over, or be over by the time that a node comes back.
       if (pardons.length > 0) cluster?.pardon(pardons);
       offences += pardons.length;
     });
   }
-  await inSlices(needs, others, lift);
+  await inSlices(saver, others, lift);
+  engine.settleWidened();
   await saver.saved();
-  if (!cluster) return { rows };
+  const here = { rows, standing, covered: stillCovered(engine, request) };
+  if (!cluster) return here;
   const confirming = lifts.filter(({ lifted }) => lifted.length > 0).map((it) => it.confirm(limits.liftConfirmation));
   const count = (list: 'lifted' | 'refused'): number => lifts.reduce((sum, result) => sum + result[list].length, 0);
   const unconfirmed = [...new Set((await Promise.all(confirming)).flat())];
-  return { rows, fleet: { lifted: count('lifted'), refused: count('refused'), unconfirmed, offences } };
+  return { ...here, fleet: { lifted: count('lifted'), refused: count('refused'), unconfirmed, offences } };
 }
 
 /** What `flush` would list, with nothing changed. */
@@ -71,9 +84,11 @@ export async function previewFlush(needs: FlushNeeds, request: FlushRequest): Pr
 async function selectForFlush(
   needs: FlushNeeds,
   request: FlushRequest,
-): Promise<{ cluster?: Cluster; selected: Selected; rows: BanRow[]; others: BanName[] }> {
+): Promise<{ cluster?: Cluster; selected: Selected; rows: BanRow[]; others: BanName[]; chosen?: HolderTest }> {
   const { fleet, engine } = needs;
-  if (fleet && !request.local && !request.all && request.limit === undefined && request.selectors.length === 0) {
+  const { limit, origin, since, targets } = request;
+  const isEverything = (limit ?? origin ?? since ?? targets) === undefined && request.selectors.length === 0;
+  if (fleet && !request.local && !request.all && isEverything) {
     throw new Error(
       'this would lift every ban on every node. Select some, as in ip=192.0.2.1, or add --all, or --local for this node alone.',
     );
@@ -82,23 +97,42 @@ async function selectForFlush(
   const empty = request.selectors.find(([, value]) => value === '');
   if (empty) throw new Error(`${empty[0]}= has no value. To select every value, write ${empty[0]}=.`);
   const cluster = request.local ? undefined : await fleet?.loaded();
-  const selection = checkedSelection(engine, request, cluster);
-  const selected = select(engine, selection);
-  const rows = rowsOf(needs, selected);
-  const others = cluster ? selectInFleet(needs, cluster, selection, selected, rows) : [];
-  return { cluster, selected, rows, others };
-}
-
-/** Lifting a hundred thousand bans takes seconds, and new bans must not wait for that. */
-async function inSlices<Item>({ saver }: FlushNeeds, items: Item[], work: (slice: Item[]) => void): Promise<void> {
-  for (let start = 0; start < items.length; start += limits.flushSlice) {
-    if (start > 0) await saver.saved();
-    work(items.slice(start, start + limits.flushSlice));
+  const selection = checkedSelection(needs, request, cluster);
+  const widened = engine.filters.get(limit ?? '')?.rule.widens;
+  if (widened) throw new Error(`${limit} follows from the bans of ${widened.filter}: flush those, or allow an address`);
+  const selected = select(engine, selection).filter(([{ rule }]) => !rule.widens);
+  for (const [{ rule }, keys] of selected) {
+    if (rule.manual) for (const key of keys) if (!selection.encloses(key)) keys.delete(key);
   }
+  const rows = rowsOf(needs, selected, selection.holders);
+  const others = cluster ? selectInFleet(needs, cluster, selection, selected, rows) : [];
+  return { cluster, selected, rows, others, chosen: selection.holders };
 }
 
-function sharedHolders(filter: Filter, key: string): BanName[] {
-  const holders = filter.bans.of(key).flatMap((ban) => ban.holders.filter((holder) => holder.sharedEnd > 0));
+/** Whoever flushes an address expects it to get through, so a banned network around it must be named. */
+function stillCovered(engine: Engine, { targets, selectors }: FlushRequest): FlushAnswer['covered'] {
+  const filters = [...engine.filters.values()].filter(
+    ({ rule, bans }) => (rule.manual || rule.widens) && !rule.dryRun && bans.size > 0,
+  );
+  const covered: NonNullable<FlushAnswer['covered']> = [];
+  for (const target of filters.length > 0 ? (targets ?? selectors.map(([, value]) => value)) : []) {
+    const inner = parseTarget(target);
+    if (!inner) continue;
+    for (const filter of filters) {
+      for (const { key, inForce } of filter.bansOf(reformatAddress(inner.base, ''))) {
+        const isWider = (parseTarget(key)?.length ?? Infinity) < inner.length;
+        if (inForce && isWider) covered.push({ target, network: key, filter: filter.rule.name });
+      }
+    }
+    if (covered.length >= limits.coveredTargets) break;
+  }
+  return covered;
+}
+
+function sharedHolders(filter: Filter, key: string, chosen: HolderTest = () => true): BanName[] {
+  const holders = filter.bans
+    .of(key)
+    .flatMap((ban) => ban.holders.filter((holder) => holder.sharedEnd > 0 && chosen(holder)));
   return holders.map(({ origin, id }) => ({ origin: origin ?? filter.context.self, id }));
 }
 
@@ -111,10 +145,11 @@ function selectInFleet(
   rows: BanRow[],
 ): BanName[] {
   const fleet = needs.fleet as NonNullable<FlushNeeds['fleet']>;
+  const { holders: chosen = () => true } = selection;
   const held = new Set<string>();
   for (const [filter, keys] of selected) {
     for (const ban of [...keys].flatMap((key) => filter.bans.of(key))) {
-      for (const { origin, id } of ban.holders) {
+      for (const { origin, id } of ban.holders.filter(chosen)) {
         held.add(`${origin ?? fleet.self} ${id}`);
         if (!ban.inForce) rows.push(fleetRow(filter.rule.name, ban.values, fleet.nameOf(origin)));
       }
@@ -122,9 +157,10 @@ function selectInFleet(
   }
   const others: BanName[] = [];
   for (const { origin, ban } of cluster.bans()) {
-    if (!selection.includesFilter(ban.filter)) continue;
+    if (!selection.includesFilter(ban.filter) || !chosen({ origin, time: ban.time })) continue;
+    if (ban.manual && !selection.encloses(ban.values.ip ?? '')) continue;
     const names = Object.keys(ban.values).sort();
-    const [values = [], masked = []] = [ban.values, needs.engine.mask(ban.values)].map(
+    const [values = [], masked = []] = [ban.values, ban.manual ? ban.values : needs.engine.mask(ban.values)].map(
       (named) => listValues(names, named) ?? [],
     );
     if (!selection.includes(names, values) && !selection.includes(names, masked)) continue;

@@ -1,7 +1,7 @@
 import type { Engine } from '../../engine/engine.ts';
 import type { Filter } from '../../engine/filter.ts';
 import { bitsOf, formatNetwork, parseNetwork } from '../../engine/match/address.ts';
-import type { Pattern } from '../../engine/match/pattern.ts';
+import type { ValuePattern } from '../../engine/values.ts';
 import type { ActionQueue } from '../actions/queue.ts';
 import { messageOf } from '../log/escape.ts';
 import type { Saver } from '../store/saver.ts';
@@ -31,10 +31,13 @@ export async function trigger({ engine, queue, saver }: TriggerNeeds, request: T
   await queue.room();
   const filter = engine.filters.get(request.filter);
   if (!filter) {
-    throw new Error(`"${request.filter}" is not a filter. The filters are: ${[...engine.filters.keys()].join(', ')}`);
+    const names = [...engine.filters].flatMap(([name, { rule }]) => (rule.manual || rule.widens ? [] : name));
+    throw new Error(`"${request.filter}" is not a filter. The filters are: ${names.join(', ')}`);
   }
   if (filter.rule.cluster.fallback)
     throw new Error(`${request.filter} only holds other nodes' bans, so it cannot be triggered`);
+  if (filter.rule.manual || filter.rule.widens)
+    throw new Error(`${request.filter} cannot be triggered: use "reaction ban"`);
   if (filter.rule.patterns.length === 0) throw new Error(`${request.filter} has no pattern, so it cannot be triggered`);
   const now = engine.now();
   const refused: TriggerAnswer['refused'] = [];
@@ -84,7 +87,7 @@ function triggerOne(filter: Filter, pairs: Pairs, now: number): void {
 }
 
 /** Takes a network that stands for one offender, as `/32` does and as `show` prints under a mask, for its address. */
-function addressIn(text: string, pattern: Pattern): string {
+function addressIn(text: string, pattern: ValuePattern): string {
   const network = pattern.type === 'regex' ? undefined : parseNetwork(text);
   if (!network) return text;
   const address = text.slice(0, text.indexOf('/'));

@@ -1,5 +1,8 @@
-import { ask } from '../../control/client.ts';
-import type { BanRow } from '../../service/show.ts';
+import { ask, narrowed } from '../../control/client.ts';
+import { parseDuration } from '../../duration.ts';
+import { limits } from '../../limits.ts';
+import type { FlushAnswer } from '../../service/flush.ts';
+import type { BanRow, ShowRequest } from '../../service/show.ts';
 import { type DaemonOptions, type Format, socketOf } from '../options.ts';
 import { printData, printTable, remark } from '../output.ts';
 import { localTime } from '../times.ts';
@@ -8,6 +11,9 @@ interface Options extends DaemonOptions {
   limit?: string;
   local?: boolean;
   all?: boolean;
+  origin?: string;
+  since?: string;
+  dryRun?: boolean;
 }
 
 interface Leaf {
@@ -15,26 +21,72 @@ interface Leaf {
   actions?: Record<string, string[]>;
   until?: string;
   origins?: string[];
+  manual?: { node?: string; user?: string; time: string; reason?: string }[];
+  offenders?: number;
+  dry_run?: true;
 }
 
 type Tree = Record<string, Record<string, Record<string, Leaf>>>;
 
 export async function show(selectors: [string, string][], options: Options): Promise<void> {
+  const request = selectionOf(selectors, options);
   await printRows(
-    await ask(await socketOf(options), { command: 'show', limit: options.limit, selectors }),
+    await ask(await socketOf(options), { command: narrowed('show', request), ...request }),
     options.format,
   );
 }
 
 export async function flush(selectors: [string, string][], options: Options): Promise<void> {
-  const { limit, local = false, all = false } = options;
+  const { local = false, all = false } = options;
   const socket = await socketOf(options);
-  const request = { limit, selectors, local, all };
+  const request = { ...selectionOf(selectors, options), local, all };
+  if (options.dryRun) {
+    const rows = await ask(socket, { command: narrowed('preview-flush', request), ...request });
+    await printRows(rows, options.format);
+    return remark('INFO', `this is a dry run, and nothing was lifted: a flush would take the ${rows.length} listed`);
+  }
   if (!all && process.stdin.isTTY && process.stderr.isTTY)
     await (await import('../confirm-flush.ts')).confirmFlush(socket, request);
-  const { rows, fleet } = await ask(socket, { command: 'flush', ...request });
-  await printRows(rows, options.format);
-  if (!fleet) return;
+  await reportFlush([await ask(socket, { command: narrowed('flush', request), ...request })], options.format);
+}
+
+export async function unban(args: string[], options: Options): Promise<void> {
+  const { readNetwork, spellTarget } = await import('../../../engine/targets.ts');
+  const { readTargets } = await import('../targets.ts');
+  const socket = await socketOf(options);
+  const { entries, refusals } = await readTargets(args, (text) => spellTarget(readNetwork(text)));
+  const answers: FlushAnswer[] = [];
+  for (let start = 0; start < entries.length; start += limits.targetBatch) {
+    const targets = entries.slice(start, start + limits.targetBatch).map(({ target }) => target);
+    answers.push(await ask(socket, { command: 'unban', targets, local: options.local ?? false }));
+  }
+  await reportFlush(answers, options.format);
+  if (refusals.count > 0) throw new Error(`${refusals.count} refused; the other ${entries.length} were unbanned`);
+}
+
+function selectionOf(
+  selectors: [string, string][],
+  { limit, origin, since }: Options,
+): Omit<ShowRequest, 'selectors' | 'targets'> & { selectors: [string, string][] } {
+  return { selectors, limit, origin, since: since === undefined ? undefined : parseDuration(since) };
+}
+
+async function reportFlush(answers: readonly FlushAnswer[], format: Format): Promise<void> {
+  await printRows(
+    answers.flatMap(({ rows }) => rows),
+    format,
+  );
+  const standing = answers.reduce((sum, answer) => sum + (answer.standing ?? 0), 0);
+  if (standing > 0)
+    remark('INFO', `${standing} of these ${standing === 1 ? 'stays' : 'stay'} banned, by bans that were not selected`);
+  for (const { target, network, filter } of answers.flatMap(({ covered = [] }) => covered)) {
+    const remedy = `"reaction unban ${network}" lifts that, and "reaction allow ${target}" makes an exception`;
+    remark('WARN', `${target} lies in ${network}, which stays banned (${filter}): ${remedy}`);
+  }
+  for (const { fleet } of answers) if (fleet) reportLifts(fleet);
+}
+
+function reportLifts(fleet: NonNullable<FlushAnswer['fleet']>): void {
   const { lifted, refused, unconfirmed, offences } = fleet;
   const count = (bans: number): string => `${bans} ${bans === 1 ? 'ban' : 'bans'}`;
   if (refused > 0)
@@ -53,20 +105,36 @@ export async function flush(selectors: [string, string][], options: Options): Pr
 async function printRows(rows: readonly BanRow[], format: Format): Promise<void> {
   const tree = treeOf(rows);
   if (format !== 'table') return printData(tree, format);
-  const table = Object.entries(tree).flatMap(([stream, filters]) =>
+  const lines = Object.entries(tree).flatMap(([stream, filters]) =>
     Object.entries(filters).flatMap(([filter, leaves]) =>
-      Object.entries(leaves).map(([key, { matches = 0, actions = {}, origins = [] }]) => [
-        `${stream}.${filter}`,
-        key,
-        matches,
-        Object.entries(actions)
-          .map(([name, times]) => `${name} ${times.at(-1)}`)
-          .join(', '),
-        origins.join(', '),
-      ]),
+      Object.entries(leaves).map(([key, leaf]) => ({ filter: `${stream}.${filter}`, key, leaf, note: noteOf(leaf) })),
     ),
   );
-  printTable(['FILTER', 'VALUE', 'MATCHES', 'PENDING', ...(rows[0]?.origins ? ['ORIGINS'] : [])], table);
+  const [hasOrigins, hasNotes] = [rows[0]?.origins !== undefined, lines.some(({ note }) => note !== '')];
+  printTable(
+    ['FILTER', 'VALUE', 'MATCHES', 'PENDING', ...(hasOrigins ? ['ORIGINS'] : []), ...(hasNotes ? ['NOTE'] : [])],
+    lines.map(({ filter, key, leaf: { matches = 0, actions = {}, origins = [] }, note }) => [
+      filter,
+      key,
+      matches,
+      Object.entries(actions)
+        .map(([name, times]) => `${name} ${times.at(-1)}`)
+        .join(', '),
+      ...(hasOrigins ? [origins.join(', ')] : []),
+      note,
+    ]),
+  );
+}
+
+function noteOf({ manual = [], offenders, dry_run: dryRun, until }: Leaf): string {
+  return [
+    ...manual.map(({ node, user, time, reason }) => {
+      const who = [user, node].filter(Boolean).join(' on ');
+      return `${who && `by ${who} `}at ${time}${reason ? `: ${reason}` : ''}`;
+    }),
+    ...(offenders ? [`widened from ${offenders} addresses`] : []),
+    ...(dryRun ? [until ? `dry run: would be banned until ${until}` : 'dry run'] : []),
+  ].join('; ');
 }
 
 /** Stream, filter, then the values joined by spaces. Keys are sorted, and zero or empty fields left out. */
@@ -92,6 +160,16 @@ export function treeOf(rows: readonly BanRow[]): Tree {
     }
     if (row.until) leaf.until = localTime(row.until);
     if (row.origins?.length) leaf.origins = [...new Set([...(leaf.origins ?? []), ...row.origins])].sort();
+    if (row.manual?.length) {
+      leaf.manual = row.manual.map(({ node, user, time, reason }) => ({
+        node,
+        user,
+        time: localTime(time),
+        reason: reason || undefined,
+      }));
+    }
+    if (row.offenders) leaf.offenders = row.offenders;
+    if (row.dryRun) leaf.dry_run = true;
   }
   return tree;
 }

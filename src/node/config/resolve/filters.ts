@@ -7,7 +7,7 @@ import type { Spot } from '../report.ts';
 import { escalateSchema, type FilterSettings } from '../schema.ts';
 import { resolveAction } from './actions.ts';
 import type { Context } from './context.ts';
-import { banActions } from './firewall.ts';
+import { banActions, resolveWiden } from './firewall.ts';
 import { resolveMatch } from './matching.ts';
 import { namedEntries } from './names.ts';
 import { resolveSharing } from './sharing.ts';
@@ -31,7 +31,8 @@ export function resolveFilter(name: string, settings: FilterSettings, spot: Spot
     .sort((a, b) => a.after - b.after);
 
   const patterns = captured ?? [];
-  const cluster = resolveSharing({ name, patterns, actions }, settings, spot, context.clustered);
+  const sharing = resolveSharing({ name, patterns, actions }, settings, spot, context.clustered);
+  const cluster = settings.dry_run ? { ...sharing, share: false, accept: [], sharedCount: false } : sharing;
   const lifetime = actions.at(-1)?.after || cluster.lifetime;
   const escalate = resolveEscalate(settings.escalate, spot.at('escalate'), lifetime);
   const lifetimeIsFaulty =
@@ -45,7 +46,7 @@ export function resolveFilter(name: string, settings: FilterSettings, spot: Spot
         '"escalate" needs a ban that ends: give an action an "after", or set "lifetime" in the filter\'s "cluster"',
       );
   }
-  return {
+  const filter: FilterConfig = {
     name,
     match,
     patterns,
@@ -53,9 +54,19 @@ export function resolveFilter(name: string, settings: FilterSettings, spot: Spot
     retryperiod: settings.retryperiod ?? 0,
     duplicate: settings.duplicate,
     ...(escalate && { escalate }),
+    ...(settings.dry_run && { dryRun: true }),
     cluster,
     actions,
   };
+  if (!settings.widen) return filter;
+  if (captured && !captured.includes('ip')) {
+    spot
+      .at('widen')
+      .lacks(`"widen" counts by <ip>, which filter ${quote(name)} does not capture: put <ip> in its regex`);
+  } else if (!lifetime && !lifetimeIsFaulty) {
+    spot.at('widen').lacks('"widen" counts bans that are in force: give the filter a "ban" such as 24h');
+  }
+  return { ...filter, widened: resolveWiden(filter, settings.widen, spot.at('widen'), context) };
 }
 
 function checkRetry(settings: FilterSettings, spot: Spot): void {

@@ -1,14 +1,16 @@
-import type { JsonValue, PatternRule } from '../../../engine/rules.ts';
+import type { JsonValue, PatternRule, SharingRule, WidenRule } from '../../../engine/rules.ts';
+import { MANUAL_FILTER } from '../../../engine/targets.ts';
+import { limits } from '../../limits.ts';
 import { quote } from '../../log/escape.ts';
 import type { BuiltIns } from '../../plugin-api/built-in.ts';
 import type { ActionConfig, FilterConfig } from '../config.ts';
 import { LONGEST_FOLLOWED_BAN_MS } from '../limits.ts';
 import { suggest } from '../nearest.ts';
 import type { Spot } from '../report.ts';
-import { actionSchema, type Settings } from '../schema.ts';
+import { actionSchema, type Settings, widenSchema } from '../schema.ts';
 import type { Context, Firewall } from './context.ts';
 
-/** The keys `firewall`, `ban` and `follow`. They stand for ordinary actions and an ordinary filter. */
+/** The keys `firewall`, `ban`, `follow` and `widen`. They stand for ordinary actions and ordinary filters. */
 
 const FOLLOW = 'cluster.follow';
 
@@ -38,9 +40,15 @@ export function resolveFirewalls(
 }
 
 /** The pattern `ip`, for a config that needs one and defines none. One IPv6 client has a whole /64 to choose from. */
-export function impliedPatterns({ follow, streams = {} }: Settings, defined: readonly PatternRule[]): PatternRule[] {
+export function impliedPatterns(
+  { firewall, follow, streams = {} }: Settings,
+  defined: readonly PatternRule[],
+): PatternRule[] {
   const filters = Object.values(streams).flatMap((stream) => Object.values(stream.filters ?? {}));
-  const needed = follow.length > 0 || filters.some(({ ban, preset }) => ban !== undefined || preset !== undefined);
+  const needed =
+    firewall !== undefined ||
+    follow.length > 0 ||
+    filters.some(({ ban, preset }) => ban !== undefined || preset !== undefined);
   if (!needed || defined.some(({ name }) => name === 'ip')) return [];
   return [{ name: 'ip', type: 'ip', ignore: [], ignoreregex: [], ignorecidr: [], ipv6mask: 64 }];
 }
@@ -73,11 +81,12 @@ export function banActions(
 
 /** Nothing for a standalone node, so that a config may say `follow` before it has peers. */
 export function resolveFollow(
-  { follow, cluster }: Settings,
+  settings: Settings,
   filters: readonly FilterConfig[],
   spot: Spot,
   context: Context,
 ): FilterConfig | undefined {
+  const { follow, cluster } = settings;
   if (follow.length === 0) return undefined;
   const actions = banActions(LONGEST_FOLLOWED_BAN_MS, [], spot, context);
   if (filters.some(({ name }) => name === FOLLOW)) {
@@ -88,15 +97,67 @@ export function resolveFollow(
     spot.at(index).warn(`${quote(entry)} matches no filter: write stream.filter or a glob, such as "${entry}.*"`);
   });
   if (!cluster) return undefined;
-  const quorum = cluster.quorum ?? Math.max(1, ...filters.map((filter) => filter.cluster.quorum));
+  return impliedFilter(FOLLOW, actions, { accept: follow, quorum: quorumOf(settings, filters), fallback: true });
+}
+
+/** The filter that keeps the bans of `reaction ban`, on a node with a firewall. `spot` is that key. */
+export function resolveManual(
+  settings: Settings,
+  filters: readonly FilterConfig[],
+  spot: Spot,
+  context: Context,
+): FilterConfig | undefined {
+  if (!context.firewalls?.length) return undefined;
+  if (filters.some(({ name }) => name === MANUAL_FILTER)) {
+    spot.error(`manual bans are listed under the filter ${MANUAL_FILTER}: rename your filter of that name`);
+  }
+  const sharing = context.clustered ? { share: true, quorum: quorumOf(settings, filters) } : {};
+  const actions = banActions(limits.longestDuration, [], spot, context);
+  return { ...impliedFilter(MANUAL_FILTER, actions, sharing), manual: true };
+}
+
+/** The filter that keeps the networks which a filter's `widen` blocks. `spot` is that key. */
+export function resolveWiden(
+  source: FilterConfig,
+  written: true | WidenRule,
+  spot: Spot,
+  context: Context,
+): FilterConfig {
+  const rule = written === true ? widenSchema.parse({}) : written;
+  const { ipv4mask, ipv6mask, ignoreregex = [] } = context.patterns.find(({ name }) => name === 'ip') ?? {};
+  for (const [family, mask = Infinity] of [
+    ['ipv4', ipv4mask],
+    ['ipv6', ipv6mask],
+  ] as const) {
+    if (mask > rule[family]) continue;
+    spot
+      .at(family)
+      .warn(`no ${family} ban is ever widened: /${rule[family]} is no wider than the ${family}mask of pattern "ip"`);
+  }
+  if (ignoreregex.length > 0) {
+    spot.warn('a widened network also blocks what "ignoreregex" matches in it: put those addresses under "ignorecidr"');
+  }
   return {
-    name: FOLLOW,
+    ...impliedFilter(`${source.name}.widen`, banActions(limits.longestDuration, [], spot, context), {}),
+    widens: { ...rule, filter: source.name },
+    ...(source.dryRun && { dryRun: true }),
+  };
+}
+
+function quorumOf({ cluster }: Settings, filters: readonly FilterConfig[]): number {
+  return cluster?.quorum ?? Math.max(1, ...filters.map((filter) => filter.cluster.quorum));
+}
+
+/** A filter that reads no lines. Each of its bans has an end of its own, at which the unban runs. */
+function impliedFilter(name: string, actions: ActionConfig[], sharing: Partial<SharingRule>): FilterConfig {
+  return {
+    name,
     match: { type: 'regex', regex: [] },
     patterns: ['ip'],
     retry: 1,
     retryperiod: 0,
     duplicate: 'extend',
-    cluster: { share: false, accept: follow, quorum, sharedCount: false, fallback: true },
+    cluster: { share: false, accept: [], quorum: 1, sharedCount: false, ...sharing },
     actions,
   };
 }

@@ -1,0 +1,18 @@
+import type { Engine } from '../../engine/engine.ts';
+import type { Filter } from '../../engine/filter.ts';
+import type { ActionQueue } from '../actions/queue.ts';
+
+/** The filters that `status` tells of. Every firewall brings one for manual bans, which is left out until it is used. */
+export function listedFilters({ engine, queue }: { engine: Engine; queue: Pick<ActionQueue, 'attempts'> }): Filter[] {
+  const isUsed = ({ rule, bans }: Filter): boolean =>
+    bans.size > 0 || rule.actions.some(({ name }) => queue.attempts.health.has(`${rule.name}.${name}`));
+  return [...engine.filters.values()].filter((filter) => !filter.rule.manual || isUsed(filter));
+}
+
+/** A trial that is forgotten must not pass for protection. */
+export function dryRunWarnings(engine: Engine): string[] {
+  const rules = [...engine.filters.values()].map(({ rule }) => rule);
+  const banning = rules.filter((rule) => !rule.manual && !rule.widens && !rule.cluster.fallback && !rule.harmless);
+  if (banning.length === 0 || !banning.every((rule) => rule.dryRun)) return [];
+  return ['every filter that bans has "dry_run", so nothing in the logs of this node gets anyone banned'];
+}
