@@ -77,7 +77,12 @@ export const limits = {
   skewRecheck: 60_000,
   /** Values that `trigger` sends in one request. */
   triggerBatch: 1000,
-  /** Values that `flush` lifts in one turn of the event loop. */
+  /** Addresses and networks that `ban` and `unban` read from a list, and send in one request. */
+  listedTargets: 1_000_000,
+  targetBatch: 100_000,
+  /** Flushed addresses of which it is said that a wider ban still blocks them. */
+  coveredTargets: 20,
+  /** Values that `flush` lifts, or `ban` bans, in one turn of the event loop. */
   flushSlice: 1000,
   /** How long `flush` waits for peers to confirm a lift. */
   liftConfirmation: 3000,

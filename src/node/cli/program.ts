@@ -24,8 +24,10 @@ export function program(): Command {
       .option('-c, --config <path>', "find the socket in this config's runtime_directory");
   const selecting = (name: string, summary: string): Command =>
     withDaemon(name, summary)
-      .argument('[NAME=VALUE...]', "select by a pattern's value: an address, or else a regex", collectPairs)
+      .argument('[NAME=VALUE...]', "select by a pattern's value: an address, a network, or else a regex", collectPairs)
       .option('-l, --limit <STREAM[.FILTER]>', 'select one stream or filter')
+      .option('--origin <NAME>', 'select the bans that one node made')
+      .option('--since <DURATION>', 'select the bans made or extended in this time, as in 1h')
       .addOption(format('yaml', 'json', 'table'));
 
   reaction.commandsGroup('Running:');
@@ -59,8 +61,22 @@ export function program(): Command {
   selecting('flush', 'lift bans and forget matches; in a cluster, on every node')
     .addOption(new Option('--local', 'lift on this node alone'))
     .addOption(new Option('--all', 'confirm that everything is to be lifted, on every node'))
+    .option('--dry-run', 'list what would be lifted, and lift nothing')
     .action(run(async () => (await import('./commands/bans.ts')).flush));
-  withDaemon('trigger', 'ban by hand')
+  withDaemon('ban', 'block addresses or networks in the firewall; in a cluster, on every node')
+    .argument('<TARGET...>', 'an address or a network; "-" reads a list from standard input')
+    .option('--for <DURATION>', 'how long', '24h')
+    .option('--reason <TEXT>', 'for show and why')
+    .option('--local', 'ban on this node alone')
+    .option('-y, --yes', 'ban even if that cuts off your own SSH connection')
+    .addOption(format('table', 'json', 'yaml'))
+    .action(run(async () => (await import('./commands/ban.ts')).ban));
+  withDaemon('unban', 'lift all bans of addresses or networks, and of what lies inside; in a cluster, on every node')
+    .argument('<TARGET...>', 'an address or a network; "-" reads a list from standard input')
+    .option('--local', 'lift on this node alone')
+    .addOption(format('yaml', 'json', 'table'))
+    .action(run(async () => (await import('./commands/bans.ts')).unban));
+  withDaemon('trigger', "run a filter's actions by hand")
     .argument('<STREAM.FILTER>')
     .argument(
       '[NAME=VALUE...]',

@@ -6,7 +6,9 @@ import { framings } from '../presets/framings.ts';
 import type { Config, FilterConfig } from './config.ts';
 
 export function filtersOf(config: Config): FilterConfig[] {
-  return [...config.streams.flatMap((stream) => stream.filters), ...(config.follow ? [config.follow] : [])];
+  const written = config.streams.flatMap((stream) => stream.filters);
+  const implied = [...written.map((filter) => filter.widened), config.follow, config.manual];
+  return [...written, ...implied.filter((filter) => filter !== undefined)];
 }
 
 export interface CompiledRules extends Rules {

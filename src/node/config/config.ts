@@ -17,6 +17,8 @@ export interface Config {
   streams: StreamConfig[];
   /** The filter that `follow` stands for, in a cluster. It belongs to no stream. */
   follow?: FilterConfig;
+  /** The filter that keeps manual bans, if there is a firewall. It belongs to no stream either. */
+  manual?: FilterConfig;
   /** The entries of the `firewall` key, if there are any, each with its path in the config. */
   firewalls?: { type: string; options: JsonValue; writtenAt: (string | number)[] }[];
   protectSelf: boolean;
@@ -49,6 +51,8 @@ export type EofConfig =
 
 export interface FilterConfig extends FilterRule {
   actions: ActionConfig[];
+  /** The filter that its `widen` stands for. */
+  widened?: FilterConfig;
 }
 
 export interface ActionConfig extends ActionRule {

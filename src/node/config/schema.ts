@@ -128,6 +128,12 @@ export const escalateSchema = section('escalate', {
   forget: keyOr('7d', duration(1), 'The count starts again after this long with no offence since the last ban ended.'),
 });
 
+export const widenSchema = section('widen', {
+  after: keyOr(5, whole(2), 'How many banned addresses in one network get it blocked.'),
+  ipv4: keyOr(24, whole(8, 31), 'The prefix length of such a network, for IPv4.'),
+  ipv6: keyOr(48, whole(16, 127), 'The prefix length of such a network, for IPv6.'),
+});
+
 export const sharingSchema = section("a filter's cluster", {
   share: key(flag, 'Sends its bans to the other nodes. On if the filter has a pattern and a lifetime.'),
   accept: key(texts, 'The stream.filter names or globs whose bans it follows. Its own name unless set.'),
@@ -159,6 +165,11 @@ const filter = section('a filter', {
   escalate: key(z.union([flag, escalateSchema]), 'Makes repeat bans longer.'),
   cluster: key(z.union([flag, sharingSchema]), 'How it shares bans. false keeps it local in both directions.'),
   ban: key(duration(1), 'Blocks <ip> in the firewall for this long, as in 24h.'),
+  widen: key(
+    z.union([flag, widenSchema]),
+    'Blocks a network in the firewall while several of its addresses are banned.',
+  ),
+  dry_run: keyOr(false, flag, 'Only records what it would ban. It runs no action, shares nothing and follows nothing.'),
   protect: key(flag, "false lets it act on this machine's own addresses, gateways and resolvers too."),
   actions: key(named(actionSchema), 'What runs when it triggers, by name.'),
 });
@@ -198,7 +209,7 @@ const cluster = section('cluster', {
   listen: key(z.union([text, texts]), 'host:port or a multiaddr, or a list. Port 7340 on IPv4 and IPv6 unless set.'),
   key_file: key(filled, "This node's private key. node.key in state_directory unless set."),
   protect_peers: keyOr(true, flag, 'Never bans an address that a peer has or connects from.'),
-  quorum: key(whole(1), "The quorum for follow. The highest of this node's filters unless set."),
+  quorum: key(whole(1), "The quorum for follow and peers' manual bans. The highest of this node's filters unless set."),
   peers: key(named(peer), 'The nodes of the fleet, by name. This node may be among them.'),
 });
 

@@ -26,6 +26,14 @@ export function ask<Sent extends Request>(path: string, request: Sent): Promise<
   });
 }
 
+/** The name under which a selection is sent, so that a daemon which would ignore part of it refuses it all. */
+export function narrowed<Name extends string>(
+  command: Name,
+  { origin, since }: { origin?: string; since?: number },
+): Name | `${Name}-narrowed` {
+  return origin === undefined && since === undefined ? command : `${command}-narrowed`;
+}
+
 function unreachable(path: string, { code, message }: NodeJS.ErrnoException): string {
   if (code === 'ENOENT' || code === 'ECONNREFUSED') {
     return `no daemon is running on ${path}. Start one, or name its socket with -s or its config with -c.`;

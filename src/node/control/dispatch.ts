@@ -5,11 +5,18 @@ import type { Answers, Request } from './protocol.ts';
 export async function dispatch(service: Service, request: Request): Promise<Answers[keyof Answers]> {
   switch (request.command) {
     case 'show':
+    case 'show-narrowed':
       return service.show(request);
     case 'flush':
+    case 'flush-narrowed':
       return service.flush(request);
     case 'preview-flush':
+    case 'preview-flush-narrowed':
       return service.previewFlush(request);
+    case 'ban':
+      return service.ban(request);
+    case 'unban':
+      return service.flush({ ...request, selectors: [], all: false });
     case 'trigger':
       return service.trigger(request);
     case 'status':

@@ -1,6 +1,7 @@
 import * as z from 'zod/mini';
 import type { PeerStatus } from '../../p2p/contract.ts';
 import type { ClusterStatus } from '../cluster/fleet.ts';
+import type { BanAnswer } from '../service/ban.ts';
 import type { FlushAnswer } from '../service/flush.ts';
 import type { BanRow } from '../service/show.ts';
 import type { Status } from '../service/status.ts';
@@ -13,15 +14,30 @@ import type { Why } from '../service/why.ts';
  */
 
 const pairs = z.array(z.tuple([z.string(), z.string()]));
-const selection = { limit: z.optional(z.string()), selectors: pairs };
+const selection = {
+  limit: z.optional(z.string()),
+  selectors: pairs,
+  origin: z.optional(z.string()),
+  since: z.optional(z.number()),
+};
 
 const flush = { ...selection, local: z.boolean(), all: z.boolean() };
 
 const request = z.discriminatedUnion('command', [
-  z.object({ command: z.literal('show'), ...selection }),
-  z.object({ command: z.literal('flush'), ...flush }),
+  // An older daemon would ignore `origin` and `since`, and select more. With either, the command ends in `-narrowed`.
+  z.object({ command: z.enum(['show', 'show-narrowed']), ...selection }),
+  z.object({ command: z.enum(['flush', 'flush-narrowed']), ...flush }),
   // Not a field of `flush`, which an older daemon would ignore, and so lift the bans.
-  z.object({ command: z.literal('preview-flush'), ...flush }),
+  z.object({ command: z.enum(['preview-flush', 'preview-flush-narrowed']), ...flush }),
+  z.object({
+    command: z.literal('ban'),
+    targets: z.array(z.string()),
+    length: z.number(),
+    reason: z.string(),
+    user: z.optional(z.string()),
+    local: z.boolean(),
+  }),
+  z.object({ command: z.literal('unban'), targets: z.array(z.string()), local: z.boolean() }),
   z.object({
     command: z.literal('trigger'),
     filter: z.string(),
@@ -39,6 +55,11 @@ export interface Answers {
   show: BanRow[];
   flush: FlushAnswer;
   'preview-flush': BanRow[];
+  'show-narrowed': BanRow[];
+  'flush-narrowed': FlushAnswer;
+  'preview-flush-narrowed': BanRow[];
+  ban: BanAnswer;
+  unban: FlushAnswer;
   trigger: TriggerAnswer;
   why: Why;
   rotate: null;

@@ -11,6 +11,7 @@ import type { Plugins } from '../plugins/plugins.ts';
 import { Saver } from '../store/saver.ts';
 import type { Store } from '../store/store.ts';
 import { Streams } from '../streams/streams.ts';
+import { logWouldBan } from './dry-run-log.ts';
 import { realNetwork } from './network-view.ts';
 import type { NetworkView } from './own-addresses.ts';
 import type { Parts } from './parts.ts';
@@ -56,6 +57,7 @@ export function assemble(init: AssemblyInit): Parts {
       publish: (ban, fromBacklog) => fleet && saver.afterBlock(() => fleet.bridge.publish(ban, fromBacklog)),
       clockSet: (by) => fleet?.bridge.clockSet(by),
       lift: (id) => fleet?.bridge.lift(id),
+      wouldBan: (change) => logWouldBan(log, change),
       shareMatch: (match) => fleet?.bridge.shareMatch(match),
     },
   });

@@ -55,6 +55,11 @@ export function registryOf(status: Status): Registry {
   filter('unreadable_lines_total', 'Lines that a struct filter could not parse.', (it) => it.unreadable);
   filter('triggers_total', 'Local triggers, extensions included.', (it) => it.triggers);
   filter('bans', 'Bans in force on this node.', (it) => it.bans);
+  const dry = per(
+    'filter',
+    status.filters.filter((it) => it.would_ban !== undefined),
+  );
+  dry('dry_run_bans', 'Bans that a filter with dry_run would have in force.', (it) => it.would_ban ?? 0);
   filter('tracked_values', 'Values with matches below retry.', (it) => it.tracked);
   filter('evicted_values_total', 'Tracked values dropped to stay within the limit.', (it) => it.evicted);
   filter('refused_bans_total', 'New bans refused because the filter was full.', (it) => it.refused);

@@ -1,11 +1,11 @@
-import type { SelectionRequest } from '../../engine/selection.ts';
 import type { PeerStatus } from '../../p2p/contract.ts';
 import type { Clock } from '../clock.ts';
 import type { ClusterStatus, Fleet } from '../cluster/fleet.ts';
 import type { Store } from '../store/store.ts';
+import type { BanAnswer, BanNeeds, BanRequest } from './ban.ts';
 import { type FlushAnswer, type FlushNeeds, type FlushRequest, flush, previewFlush } from './flush.ts';
 import { type Banned, lookUp } from './look-up.ts';
-import { type BanRow, type ShowNeeds, show } from './show.ts';
+import { type BanRow, type ShowNeeds, type ShowRequest, show } from './show.ts';
 import { type Status, type StatusNeeds, status } from './status.ts';
 import { type TriggerAnswer, type TriggerNeeds, type TriggerRequest, trigger } from './trigger.ts';
 import { type Why, type WhyNeeds, why } from './why.ts';
@@ -14,10 +14,11 @@ import { type Why, type WhyNeeds, why } from './why.ts';
 export interface Service {
   status(local?: boolean): Status;
   lookUp(address: string): Banned | undefined;
-  show(request: SelectionRequest): BanRow[];
+  show(request: ShowRequest): BanRow[];
   why(value: string): Why;
   flush(request: FlushRequest): Promise<FlushAnswer>;
   previewFlush(request: FlushRequest): Promise<BanRow[]>;
+  ban(request: BanRequest): Promise<BanAnswer>;
   trigger(request: TriggerRequest): Promise<TriggerAnswer>;
   /** Compacts the state file. */
   rotate(): void;
@@ -29,6 +30,7 @@ type Needs = StatusNeeds &
   ShowNeeds &
   WhyNeeds &
   FlushNeeds &
+  BanNeeds &
   TriggerNeeds & {
     clock: Clock;
     store: Pick<Store, 'compact'>;
@@ -47,6 +49,7 @@ export function createService(needs: Needs): Service {
     why: (value) => why(needs, value),
     flush: (request) => flush(needs, request),
     previewFlush: (request) => previewFlush(needs, request),
+    ban: async (request) => (await import('./ban.ts')).ban(needs, request),
     trigger: (request) => trigger(needs, request),
     rotate() {
       needs.saver.save();

@@ -8,6 +8,7 @@ import type { Plugins } from '../plugins/plugins.ts';
 import type { Stream, Streams } from '../streams/streams.ts';
 import { version } from '../version.ts';
 import { summariseFailures } from './failed-actions.ts';
+import { dryRunWarnings, listedFilters } from './filter-list.ts';
 
 export interface StatusNeeds {
   clock: Pick<Clock, 'monotonic'>;
@@ -58,6 +59,8 @@ export interface FilterStatus {
   unreadable: number;
   triggers: number;
   bans: number;
+  /** Only for a filter with `dry_run`, whose `bans` is 0: how many would be in force. */
+  would_ban?: number;
   tracked: number;
   evicted: number;
   refused: number;
@@ -76,9 +79,9 @@ export function status(needs: StatusNeeds, local = false): Status {
   const { clock, engine, queue, fleet } = needs;
   const streams = needs.streams.all().map(streamStatus);
   const passedOver = new Map(needs.streams.all().flatMap(({ feed }) => [...feed.passedOver]));
-  const filters = [...engine.filters].map(([name, filter]) => ({
+  const filters = listedFilters(needs).map((filter) => ({
     ...filterStatus(filter),
-    ...(passedOver.get(name) ?? { ignored: 0, unreadable: 0 }),
+    ...(passedOver.get(filter.rule.name) ?? { ignored: 0, unreadable: 0 }),
   }));
   const actions = actionStatuses(needs);
   const cluster = fleet?.status() ?? null;
@@ -107,6 +110,7 @@ export function status(needs: StatusNeeds, local = false): Status {
     warnings: [
       ...needs.warnings.values(),
       ...needs.streams.all().flatMap(({ config, warning }) => (warning ? `stream ${config.name}: ${warning}` : [])),
+      ...dryRunWarnings(engine),
       ...failed.warnings,
       ...needs.plugins.warnings(),
       ...(cluster?.warnings.map((warning) => `cluster: ${warning}`) ?? []),
@@ -143,7 +147,7 @@ function filterStatus({ rule, counts, bans, window, offences }: Filter): Omit<Fi
     name: rule.name,
     matches: counts.matches,
     triggers: counts.triggers,
-    bans: inForce,
+    ...(rule.dryRun ? { bans: 0, would_ban: inForce } : { bans: inForce }),
     tracked: window.own.size,
     evicted: window.own.evicted + window.peers.evicted + offences.evicted + bans.endedHere.evicted,
     refused: counts.refused,
@@ -151,7 +155,7 @@ function filterStatus({ rule, counts, bans, window, offences }: Filter): Omit<Fi
 }
 
 function actionStatuses({ engine, queue }: StatusNeeds): ActionStatus[] {
-  const names = [...engine.filters.values()].flatMap(({ rule }) =>
+  const names = listedFilters({ engine, queue }).flatMap(({ rule }) =>
     rule.actions.map((action) => `${rule.name}.${action.name}`),
   );
   return names.map((name) => {

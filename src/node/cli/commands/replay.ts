@@ -38,7 +38,7 @@ function printReport({ files, filters, bans, ignored, banned }: ReplayReport): v
   const joined = (values: object): string => Object.values(values).join(' ');
   printTable(
     ['FILTER', 'HITS', 'IGNORED', 'UNREADABLE', 'BANS'],
-    filters.map((it) => [it.name, it.hits, it.ignored, it.unreadable, it.bans]),
+    filters.map((it) => [it.dry_run ? `${it.name} (dry run)` : it.name, it.hits, it.ignored, it.unreadable, it.bans]),
   );
   const sections: [string[], (string | number)[][]][] = [
     [

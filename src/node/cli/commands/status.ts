@@ -37,6 +37,9 @@ function printStatus(current: Status): void {
     ['FILTER', 'MATCHES', 'IGNORED', 'UNREADABLE', 'TRACKED', 'TRIGGERS', 'BANS'],
     filters.map((it) => [it.name, it.matches, it.ignored, it.unreadable, it.tracked, it.triggers, it.bans]),
   );
+  for (const { name, would_ban: count } of filters) {
+    if (count !== undefined) print(`  ${name} is a dry run: it bans nobody, and would now ban ${count}`);
+  }
   const runs = current.actions.reduce((sum, action) => sum + action.runs, 0);
   const failures = current.actions.reduce((sum, action) => sum + action.failures, 0);
   print('', `Actions: ${runs} run, ${failures} failed, ${current.queued_actions} queued`);

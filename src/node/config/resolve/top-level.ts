@@ -6,7 +6,7 @@ import type { Spot } from '../report.ts';
 import type { Settings } from '../schema.ts';
 import { resolveCluster } from './cluster.ts';
 import { resolveCommand } from './commands.ts';
-import { impliedPatterns, resolveFirewalls, resolveFollow } from './firewall.ts';
+import { impliedPatterns, resolveFirewalls, resolveFollow, resolveManual } from './firewall.ts';
 import { resolveMetrics } from './metrics.ts';
 import { namedEntries } from './names.ts';
 import { resolvePatterns, warnOfOpenPatterns } from './patterns.ts';
@@ -38,6 +38,7 @@ export function resolveConfig(settings: Settings, root: Spot, builtIns: BuiltIns
   );
   const filters = streams.flatMap((stream) => stream.filters);
   const follow = resolveFollow(settings, filters, root.at('follow'), context);
+  const manual = resolveManual(settings, filters, root.at('firewall'), context);
   const protects = ({ name }: FilterConfig): boolean | undefined => {
     const [stream = '', filter = ''] = name.split('.');
     return settings.streams?.[stream]?.filters?.[filter]?.protect;
@@ -60,6 +61,7 @@ export function resolveConfig(settings: Settings, root: Spot, builtIns: BuiltIns
     patterns,
     streams,
     ...(follow && { follow }),
+    ...(manual && { manual }),
     ...(firewalls?.length && { firewalls: firewalls.map(({ traits, ...firewall }) => firewall) }),
     protectSelf: settings.protect_self,
     ...(settings.proxies.length > 0 && { proxies: resolveProxies(settings.proxies, root.at('proxies')) }),
