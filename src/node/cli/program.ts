@@ -85,6 +85,13 @@ export function program(): Command {
     )
     .action(run(async () => (await import('./commands/trigger.ts')).trigger));
 
+  withDaemon('lists', "show each list's size, age and last error")
+    .argument('[NAME...]')
+    .option('--refresh', 'fetch or read them now; exit 1 if that fails')
+    .option('--accept', 'the same, and take a list that is empty or has shrunk')
+    .addOption(format('table', 'json', 'yaml'))
+    .action(run(async () => (await import('./commands/lists.ts')).lists));
+
   reaction.commandsGroup('Cluster:');
   withDaemon('peers', 'show each node of the cluster, and why any is out of reach')
     .addOption(format('table', 'json', 'yaml'))

@@ -24,6 +24,8 @@ export interface Config {
   protectSelf: boolean;
   /** Addresses and networks, if there are any. */
   proxies?: string[];
+  /** If there are any. */
+  lists?: ListConfig[];
   /** ES module plugins only: entries that name a built-in are dropped. */
   plugins: PluginConfig[];
   cluster?: ClusterConfig;
@@ -69,6 +71,23 @@ export interface CommandCall {
   cmd: Argv;
   env: Record<string, string>;
   passEnv: string[];
+}
+
+export interface ListConfig {
+  name: string;
+  as: 'block' | 'allow' | 'proxy';
+  /** These and the headers may hold secrets. */
+  urls: string[];
+  headers: Record<string, string>;
+  files: string[];
+  every: number;
+  select: Selector[];
+}
+
+/** One item of a list's `select`. Each step goes into the field `key`, and keeps the objects that pass `where`. */
+export interface Selector {
+  text: string;
+  steps: { key: string; where: [field: string, value: string][] }[];
 }
 
 export interface PluginConfig {

@@ -2,6 +2,7 @@ import { isDeepStrictEqual } from 'node:util';
 import * as z from 'zod';
 import type { JsonValue } from '../../engine/rules.ts';
 import { formatDuration } from '../duration.ts';
+import { redactUrl } from './list-urls.ts';
 import { configSchema, type Settings } from './schema.ts';
 import { defaultOf, entryOf, type Schema, traitsOf, unwrap } from './schema-walk.ts';
 import { byName } from './tree.ts';
@@ -15,7 +16,8 @@ export function printSettings(settings: Settings, concurrency: number): JsonValu
 
 function print(wrapped: Schema, value: unknown): JsonValue {
   const schema = unwrap(wrapped);
-  const { duration, secret } = traitsOf(wrapped);
+  const { duration, secret, urls } = traitsOf(wrapped);
+  if (urls) return Array.isArray(value) ? value.map(redactUrl) : redactUrl(value as string);
   if (duration && typeof value === 'number') return printDuration(value);
   if (typeof value !== 'object' || value === null || Array.isArray(value)) return value as JsonValue;
   if (schema instanceof z.ZodUnknown) return value as JsonValue;

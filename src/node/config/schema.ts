@@ -15,6 +15,8 @@ export interface Traits {
   duration?: boolean;
   /** Never shown: neither the keys nor the values in a message, and not the values in print. */
   secret?: boolean;
+  /** URLs, of which only the origin is printed. */
+  urls?: boolean;
   /** Unknown keys are warnings. */
   tolerant?: boolean;
   /** Printed even at its default. */
@@ -218,6 +220,21 @@ const firewall = section('a firewall', {
   options: key(json, 'The options of that type, as for an action.'),
 });
 
+const list = section('a list', {
+  as: key(
+    z.enum(['block', 'allow', 'proxy']),
+    'block shuts its entries out, allow never bans them, proxy adds to proxies.',
+  ),
+  url: key(z.union([text, texts]).register(traits, { urls: true }), 'One URL or several: HTTPS, or on loopback.'),
+  file: key(z.union([filled, z.array(filled)]), 'One file or several. A change counts within seconds.'),
+  every: keyOr('12h', duration(1000, MAX_WAIT_MS), 'How often a URL is fetched.'),
+  headers: keyOr({}, named(text).register(traits, { secret: true }), 'Sent with each fetch. Never shown.'),
+  select: key(
+    z.union([text, texts]),
+    'The fields of a JSON document, or the columns of a table, that hold the entries.',
+  ),
+});
+
 export const configSchema = section('the top level', {
   $schema: key(text, 'For editors: where the JSON Schema is.'),
   definitions: key(json, 'Ignored. A place for YAML anchors.'),
@@ -251,6 +268,7 @@ export const configSchema = section('the top level', {
     texts,
     'Addresses and networks of reverse proxies. They are never banned, and the web presets look behind them.',
   ),
+  lists: key(named(list), 'Addresses to block, to allow or to take for proxies, from URLs and files, by name.'),
   plugins: key(named(plugin), 'Modules that add types of streams and actions, by name.'),
   patterns: key(named(pattern), 'What regexes capture as <name>, by name.'),
   start: keyOr([], z.array(argv), 'Commands that run in order at start.'),
@@ -264,5 +282,6 @@ export type PatternSettings = z.output<typeof pattern>;
 export type StreamSettings = z.output<typeof stream>;
 export type FilterSettings = z.output<typeof filter>;
 export type ActionSettings = z.output<typeof actionSchema>;
+export type ListSettings = z.output<typeof list>;
 export type PluginSettings = z.output<typeof plugin>;
 export type ClusterSettings = z.output<typeof cluster>;

@@ -23,6 +23,8 @@ export async function dispatch(service: Service, request: Request): Promise<Answ
       return service.status(request.local);
     case 'why':
       return service.why(request.value);
+    case 'lists':
+      return service.lists(request);
     case 'rotate':
       service.rotate();
       return null;

@@ -1,6 +1,7 @@
 import * as z from 'zod/mini';
 import type { PeerStatus } from '../../p2p/contract.ts';
 import type { ClusterStatus } from '../cluster/fleet.ts';
+import type { ListStatus } from '../lists/list-status.ts';
 import type { BanAnswer } from '../service/ban.ts';
 import type { FlushAnswer } from '../service/flush.ts';
 import type { BanRow } from '../service/show.ts';
@@ -44,6 +45,7 @@ const request = z.discriminatedUnion('command', [
     values: pairs,
     lines: z.optional(z.array(z.string())),
   }),
+  z.object({ command: z.literal('lists'), names: z.array(z.string()), refresh: z.boolean(), accept: z.boolean() }),
   z.object({ command: z.literal('why'), value: z.string() }),
   z.object({ command: z.literal('status'), local: z.optional(z.boolean()) }),
   z.object({ command: z.enum(['rotate', 'reload', 'peers', 'id']) }),
@@ -62,6 +64,7 @@ export interface Answers {
   unban: FlushAnswer;
   trigger: TriggerAnswer;
   why: Why;
+  lists: ListStatus[];
   rotate: null;
   status: Status;
   reload: { warnings: string[]; needs_restart: string[] };

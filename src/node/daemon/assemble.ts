@@ -103,6 +103,7 @@ export function assemble(init: AssemblyInit): Parts {
     protection,
     selfProtection,
     droppedLogLines: init.droppedLogLines,
+    worked,
   };
   protect(parts, rules);
   return parts;

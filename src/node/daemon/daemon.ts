@@ -21,6 +21,7 @@ import { assemble, configureActions, restore } from './assemble.ts';
 import { BanKeeper } from './ban-keeper.ts';
 import { compactWhenQuiet } from './heap.ts';
 import type { Parts } from './parts.ts';
+import { prepareLists } from './prepare-lists.ts';
 import { realCluster } from './real-cluster.ts';
 import { type ConfigSource, reload } from './reload.ts';
 
@@ -153,6 +154,9 @@ export class Daemon {
     this.#undo.push(() => storeFailed || this.#stopPlugins(plugins, keeper));
     await this.#runAll('start', config.start, this.#signalled.signal);
     if (this.#stopping.signal.aborted) return undefined;
+    const enforceLists = await prepareLists(parts, config);
+    this.#undo.push(() => parts.lists?.stop());
+    await enforceLists();
     await keeper.keep();
     await plugins.start(config);
 

@@ -3,6 +3,7 @@ import type { Clock } from '../../engine/ports.ts';
 import type { ActionQueue } from '../actions/queue.ts';
 import type { Fleet } from '../cluster/fleet.ts';
 import type { Config } from '../config/config.ts';
+import type { Lists } from '../lists/lists.ts';
 import type { Logger } from '../log/logger.ts';
 import type { Plugins } from '../plugins/plugins.ts';
 import type { Saver } from '../store/saver.ts';
@@ -26,10 +27,14 @@ export interface Parts {
   readonly protection: Protection;
   readonly selfProtection: SelfProtection;
   readonly fleet: Fleet | undefined;
+  /** Set once a config has had lists. */
+  lists?: Lists;
   /** By the monotonic clock. */
   readonly startedAt: number;
   /** Problems and warnings of the daemon itself, by what they concern. */
   readonly problems: Map<string, string>;
   readonly warnings: Map<string, string>;
   droppedLogLines(): number;
+  /** There has been work, which may have left garbage. */
+  worked(): void;
 }

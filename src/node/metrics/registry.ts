@@ -68,6 +68,14 @@ export function registryOf(status: Status): Registry {
   action('action_failures_total', 'Failed runs of the action.', (it) => it.failures);
   action('action_failing', '1 if the latest run failed.', (it) => it.failing);
 
+  const list = per('list', status.lists);
+  list('list_entries', 'Entries of the list that are in force.', (it) => it.entries);
+  list('list_loaded', '1 if each of its URLs and files has a copy in force.', (it) => it.loaded);
+  list('list_failing', '1 if its latest update failed or was refused.', (it) => it.error !== null);
+  list('list_updated_timestamp_seconds', 'When it was last found to be current; 0 if never.', (it) =>
+    it.updated ? Date.parse(it.updated) / 1000 : 0,
+  );
+
   const { cluster } = status;
   if (!cluster) return registry;
   single('cluster_peers', 'Listed peers, this node left out.', cluster.peers);

@@ -1,6 +1,8 @@
 import type { PeerStatus } from '../../p2p/contract.ts';
 import type { Clock } from '../clock.ts';
 import type { ClusterStatus, Fleet } from '../cluster/fleet.ts';
+import type { ListStatus } from '../lists/list-status.ts';
+import type { Lists, ListsRequest } from '../lists/lists.ts';
 import type { Store } from '../store/store.ts';
 import type { BanAnswer, BanNeeds, BanRequest } from './ban.ts';
 import { type FlushAnswer, type FlushNeeds, type FlushRequest, flush, previewFlush } from './flush.ts';
@@ -20,6 +22,7 @@ export interface Service {
   previewFlush(request: FlushRequest): Promise<BanRow[]>;
   ban(request: BanRequest): Promise<BanAnswer>;
   trigger(request: TriggerRequest): Promise<TriggerAnswer>;
+  lists(request: ListsRequest): Promise<ListStatus[]>;
   /** Compacts the state file. */
   rotate(): void;
   id(): string;
@@ -35,6 +38,7 @@ type Needs = StatusNeeds &
     clock: Clock;
     store: Pick<Store, 'compact'>;
     fleet?: Pick<Fleet, 'peers'>;
+    lists?: Pick<Lists, 'answer'>;
   };
 
 export function createService(needs: Needs): Service {
@@ -51,6 +55,7 @@ export function createService(needs: Needs): Service {
     previewFlush: (request) => previewFlush(needs, request),
     ban: async (request) => (await import('./ban.ts')).ban(needs, request),
     trigger: (request) => trigger(needs, request),
+    lists: async (request) => needs.lists?.answer(request) ?? [],
     rotate() {
       needs.saver.save();
       needs.store.compact(needs.clock.now());

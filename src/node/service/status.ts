@@ -4,6 +4,8 @@ import type { ActionQueue } from '../actions/queue.ts';
 import { type Clock, iso } from '../clock.ts';
 import type { ClusterStatus, Fleet } from '../cluster/fleet.ts';
 import { limits } from '../limits.ts';
+import type { ListStatus } from '../lists/list-status.ts';
+import type { Lists } from '../lists/lists.ts';
 import type { Plugins } from '../plugins/plugins.ts';
 import type { Stream, Streams } from '../streams/streams.ts';
 import { version } from '../version.ts';
@@ -19,6 +21,7 @@ export interface StatusNeeds {
   queue: Pick<ActionQueue, 'size' | 'full' | 'stalledFor' | 'behindFor' | 'attempts' | 'failures'>;
   plugins: Pick<Plugins, 'problems' | 'warnings'>;
   fleet?: Pick<Fleet, 'status'>;
+  lists?: Pick<Lists, 'report'>;
   /** Those of the daemon itself. */
   problems: ReadonlyMap<string, string>;
   warnings: ReadonlyMap<string, string>;
@@ -38,6 +41,7 @@ export interface Status {
   actions: ActionStatus[];
   queued_actions: number;
   limits_reached: string[];
+  lists: ListStatus[];
   cluster: ClusterStatus | null;
 }
 
@@ -87,10 +91,13 @@ export function status(needs: StatusNeeds, local = false): Status {
   const cluster = fleet?.status() ?? null;
   const failed = summariseFailures(queue.failures.all());
   const ofFleet = cluster?.problems.map((problem) => `cluster: ${problem}`) ?? [];
+  const { lists, ...ofLists } = needs.lists?.report() ?? { lists: [], problems: [], warnings: [] };
   const problems = [
     ...needs.problems.values(),
     ...streams.flatMap(({ name, error }) => (error ? [`stream ${name}: ${error}`] : [])),
-    ...(streams.length === 0 && !fleet ? ['there is no stream and no cluster, so nothing is ever banned'] : []),
+    ...(streams.length === 0 && !fleet && !lists.some(({ as }) => as === 'block')
+      ? ['there is no stream and no cluster, so nothing is ever banned']
+      : []),
     ...(streams.length > 0 && needs.streams.exhausted ? ['all streams have ended, so this node reads no log'] : []),
     ...actions.flatMap(({ name, failing, last_failure: last }) =>
       failing && last ? [`action ${name}: ${last.error}${last.stderr && `: ${last.stderr}`}`] : [],
@@ -101,6 +108,7 @@ export function status(needs: StatusNeeds, local = false): Status {
     ...[...engine.filters.values()]
       .filter(({ bans }) => bans.full)
       .map(({ rule }) => `filter ${rule.name} holds as many bans as it can, and refuses new ones`),
+    ...ofLists.problems,
     ...needs.plugins.problems(),
     ...(local ? [] : ofFleet),
   ];
@@ -112,6 +120,7 @@ export function status(needs: StatusNeeds, local = false): Status {
       ...needs.streams.all().flatMap(({ config, warning }) => (warning ? `stream ${config.name}: ${warning}` : [])),
       ...dryRunWarnings(engine),
       ...failed.warnings,
+      ...ofLists.warnings,
       ...needs.plugins.warnings(),
       ...(cluster?.warnings.map((warning) => `cluster: ${warning}`) ?? []),
       ...(local ? ofFleet : []),
@@ -123,6 +132,7 @@ export function status(needs: StatusNeeds, local = false): Status {
     actions,
     queued_actions: queue.size,
     limits_reached: limitsReached(needs, streams, filters),
+    lists,
     cluster,
   };
 }

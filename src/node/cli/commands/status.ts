@@ -3,6 +3,7 @@ import type { Status } from '../../service/status.ts';
 import { type DaemonOptions, socketOf } from '../options.ts';
 import { type Cell, type Painted, print, printData, printTable } from '../output.ts';
 import { ago, roughly } from '../times.ts';
+import { printLists } from './lists.ts';
 import { clusterNotes } from './peers.ts';
 
 export async function status(options: DaemonOptions & { local?: boolean }): Promise<void> {
@@ -39,6 +40,10 @@ function printStatus(current: Status): void {
   );
   for (const { name, would_ban: count } of filters) {
     if (count !== undefined) print(`  ${name} is a dry run: it bans nobody, and would now ban ${count}`);
+  }
+  if (current.lists?.length > 0) {
+    print('');
+    printLists(current.lists);
   }
   const runs = current.actions.reduce((sum, action) => sum + action.runs, 0);
   const failures = current.actions.reduce((sum, action) => sum + action.failures, 0);

@@ -7,6 +7,7 @@ import type { Settings } from '../schema.ts';
 import { resolveCluster } from './cluster.ts';
 import { resolveCommand } from './commands.ts';
 import { impliedPatterns, resolveFirewalls, resolveFollow, resolveManual } from './firewall.ts';
+import { resolveLists } from './lists.ts';
 import { resolveMetrics } from './metrics.ts';
 import { namedEntries } from './names.ts';
 import { resolvePatterns, warnOfOpenPatterns } from './patterns.ts';
@@ -29,7 +30,8 @@ export function resolveConfig(settings: Settings, root: Spot, builtIns: BuiltIns
   const cluster = settings.cluster && resolveCluster(settings.cluster, root.at('cluster'), stateDirectory);
   const metrics = settings.metrics && resolveMetrics(settings.metrics.listen, root.at('metrics').at('listen'));
 
-  if (root.at('streams').empty && root.at('follow').empty) {
+  const blocksLists = Object.values(settings.lists ?? {}).some(({ as }) => as !== 'allow' && as !== 'proxy');
+  if (root.at('streams').empty && root.at('follow').empty && !blocksLists) {
     root.at('streams').lacks('there is nothing to watch: add "streams", or let "reaction init" write a first config');
   }
   const context = { builtIns, firewalls, patterns, hasModules: plugins.length > 0, clustered: cluster !== undefined };
@@ -46,6 +48,8 @@ export function resolveConfig(settings: Settings, root: Spot, builtIns: BuiltIns
   markWhatBans(follow ? [...filters, follow] : filters, protects, context);
   warnOfOpenPatterns(defined, filters, root.at('patterns'));
   if (cluster) warnOfUnmetSharing(filters, cluster, settings.cluster?.quorum ?? 1, root);
+
+  const lists = resolveLists(settings.lists, root.at('lists'), context);
 
   const commands = (key: 'start' | 'stop') =>
     settings[key].map((command, index) => resolveCommand(command, root.at(key).at(index)));
@@ -64,6 +68,7 @@ export function resolveConfig(settings: Settings, root: Spot, builtIns: BuiltIns
     ...(manual && { manual }),
     ...(firewalls?.length && { firewalls: firewalls.map(({ traits, ...firewall }) => firewall) }),
     protectSelf: settings.protect_self,
+    ...(lists.length > 0 && { lists }),
     ...(settings.proxies.length > 0 && { proxies: resolveProxies(settings.proxies, root.at('proxies')) }),
     plugins,
     ...(cluster && { cluster }),

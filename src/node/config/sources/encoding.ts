@@ -14,7 +14,7 @@ export function decode(bytes: Buffer, file: string): string {
 }
 
 /** Without a byte-order mark, the zero bytes around a first ASCII character tell the width and the order. */
-function detect(bytes: Buffer): 'utf-8' | 'utf-16le' | 'utf-16be' | 'utf-32' {
+export function detect(bytes: Buffer): 'utf-8' | 'utf-16le' | 'utf-16be' | 'utf-32' {
   const start = bytes.toString('hex', 0, 4);
   if (/^(fffe0000|0000feff|(?!00)..000000|000000(?!00)..)/.test(start)) return 'utf-32';
   if (/^(fffe|(?!00)..00)/.test(start)) return 'utf-16le';

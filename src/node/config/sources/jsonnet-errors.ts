@@ -34,7 +34,7 @@ export function explainJsonnetError(
 
   const said = own?.rest ?? headline;
   const cause = CAUSES.find(([pattern]) => pattern.test(said))?.[1];
-  const hidden = `Its own words may quote a value of env, so they are left out: run jsonnet on ${file} to see them`;
+  const hidden = `Its own words may quote a value of env or of a list, so they are left out: run jsonnet on ${file} to see them`;
   const hint = /^unknown escape/i.test(said) ? ` (${cause})` : '';
   const message = secrets ? `${cause ?? 'evaluation failed'}. ${hidden}` : said.slice(0, 500) + hint;
   if (!frame) return { place: file, message: `Jsonnet error: ${message}` };

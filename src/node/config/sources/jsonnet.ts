@@ -19,7 +19,9 @@ export async function readJsonnet(file: string, budget: Budget, settings: Jsonne
     if (outcome.kind === 'done') return outcome.json;
     if (outcome.kind === 'refused') refuse(file, outcome.reason);
     const names = new Map(sources.map(({ path }, index) => [paths[index] ?? path, index === 0 ? file : path]));
-    const secrets = sources.some(({ text }) => text === undefined || /(?<![\w/.])env\b|\.env\s*[.[]/.test(text));
+    const secrets = sources.some(
+      ({ text }) => text === undefined || /(?<![\w/.])(?:env|lists)\b|\.env\s*[.[]/.test(text),
+    );
     throw new ConfigError([explainJsonnetError(outcome.stderr, file, names, secrets)]);
   });
   return toTree(parseOutput(json, file), file, budget);
@@ -61,7 +63,15 @@ function toTree(root: JsonValue, file: string, budget: Budget): Tree {
     const entries = new Map<string, Tree>();
     for (const [key, child] of Object.entries(value)) {
       const below = secret ? path : `${path}${path === '' ? '' : '.'}${key}`;
-      entries.set(key, convert(child, below, depth + 1, secret || (key === 'env' && depth === 6)));
+      entries.set(
+        key,
+        convert(
+          child,
+          below,
+          depth + 1,
+          secret || (key === 'env' && depth === 6) || (key === 'headers' && depth === 3),
+        ),
+      );
     }
     return { kind: 'mapping', place, entries };
   };
