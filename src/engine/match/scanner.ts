@@ -115,23 +115,23 @@ export class Scanner {
   private visit(woken: Uint8Array): void {
     const { matchers, line, sink } = this;
     const frame = this.reader?.read(line);
-    const wokenInside = frame?.rewritten ? this.wokenBy(frame.content) : woken;
+    const content = frame?.content ?? line;
+    const wokenInside = frame?.rewritten ? this.wokenBy(content) : woken;
     for (let filter = 0, target = 0; filter < matchers.length; filter++) {
       const matcher = matchers[filter] as Matcher;
-      const { framings } = matcher;
       let result = NO_MATCH;
       if (matcher.fields) {
-        const wanted = (framings ? wokenInside : woken)[target++] === 1;
+        const inside = matcher.readsFrame(0);
+        const wanted = (inside ? wokenInside : woken)[target++] === 1;
         // A line that is plainly not JSON goes to every struct filter, so that a wrong log format gets noticed.
-        if (wanted || !(framings && frame ? frame.content : line).looksLikeObject)
-          result = matcher.matchFields(line, frame);
+        if (wanted || !(inside ? content : line).looksLikeObject) result = matcher.matchFields(line, frame);
       }
       for (let regex = 0; regex < matcher.regexes.length; regex++, target++) {
-        const wanted = (wokenInside !== woken && matcher.readsFrame(regex) ? wokenInside : woken)[target] === 1;
+        const wanted = (matcher.readsFrame(regex) ? wokenInside : woken)[target] === 1;
         if (wanted && result.kind !== 'match') result = better(result, matcher.matchRegex(regex, line, frame));
       }
       if (result.kind === 'none') continue;
-      const whole = framings && frame?.joined ? frame.content : line;
+      const whole = matcher.framings && frame?.joined ? content : line;
       const { text } = whole;
       if (result.kind === 'match') {
         if (result.match.regex < matcher.origins.length) this.watches[filter]?.matched();
