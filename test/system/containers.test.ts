@@ -142,5 +142,9 @@ test.for(['docker', 'podman'])(
     await eachCountedOnce();
     await reports({ healthy: true, warnings: [] });
     expect(await browse(scanner, server.ipv4)).toBe('silence');
+
+    await engine.cli('rm', '--force', 'web');
+    await runNginx('--log-opt=max-size=1m');
+    await reports({ healthy: true, warnings: some(/container web has one log file/) });
   },
 );

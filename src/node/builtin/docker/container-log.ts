@@ -24,7 +24,7 @@ export interface ContainerLogInit {
   skipped(): void;
   /** Lines may have been lost, for this reason. */
   lost(reason: string): void;
-  /** `problem` has changed. */
+  /** `problem` or `warning` has changed. */
   changed(): void;
 }
 
@@ -34,6 +34,7 @@ const DRIVERS_WITHOUT_LOG = /^(none|passthrough(-tty)?)$/;
 /** Reads one container's log through all of its runs. While the container is stopped, it waits to be woken. */
 export class ContainerLog {
   problem: string | undefined;
+  warning: string | undefined;
   /** Resolves, when it has been stopped or the container is gone, to which of the two. */
   readonly done: Promise<'stopped' | 'gone'>;
   readonly #stopper = new AbortController();
@@ -101,6 +102,7 @@ export class ContainerLog {
   /** Reads what there is to read. True if there will be no more until the container changes. */
   async #catchUp(container: Inspected): Promise<boolean> {
     const { running, run = 'never', driver } = container;
+    this.#warnOfEmptying(running && container.empties);
     if (!running && run === this.progress.finished) return true;
     if (run !== 'never') {
       // A mark in the future would hide every new line if its own is gone, so that is found out first.
@@ -195,6 +197,14 @@ export class ContainerLog {
     if (this.#stopper.signal.aborted) return;
     this.progress = { ...this.progress, ...change };
     await this.init.write(lines, this.progress, details);
+  }
+
+  #warnOfEmptying(empties: boolean): void {
+    if (empties === (this.warning !== undefined)) return;
+    const remedy = this.init.api.isPodman ? 'the log driver journald' : 'a max-file of 2 or more';
+    const loss = `container ${this.progress.name} has one log file, and may lose lines whenever that is full and emptied`;
+    this.warning = empties ? `${loss}: make it anew with ${remedy}` : undefined;
+    this.init.changed();
   }
 
   #recovered(): void {

@@ -17,6 +17,8 @@ export interface Inspected {
   driver: string;
   /** Whether the engine deletes the oldest lines of its log. */
   rotates: boolean;
+  /** It keeps one file and empties it when it is full, whether or not the last lines have been read. */
+  empties: boolean;
 }
 
 /** The engine answered, with an error. */
@@ -61,14 +63,25 @@ export class EngineApi {
   async inspect(id: string, signal: AbortSignal): Promise<Inspected> {
     const { State, Created, Config, HostConfig } = (await this.#json(`/containers/${id}/json`, signal)) as Description;
     const driver = HostConfig?.LogConfig?.Type ?? '';
+    const options = HostConfig?.LogConfig?.Config ?? {};
+    const keepsOneFile =
+      driver === 'json-file' && options['max-size'] !== undefined && !(Number(options['max-file']) > 1);
     return {
       running: State.Running && !State.Restarting,
       ...(Date.parse(State.StartedAt) > 0 && { run: `${State.StartedAt} ${State.FinishedAt}` }),
       created: Date.parse(Created),
       tty: Config.Tty,
       driver,
-      rotates: driver !== 'json-file' || HostConfig?.LogConfig?.Config?.['max-size'] !== undefined,
+      rotates: driver !== 'json-file' || options['max-size'] !== undefined,
+      empties: this.isPodman ? await this.#hasSizeLimit(id, signal) : keepsOneFile,
     };
+  }
+
+  /** Only Podman's own route tells this. */
+  async #hasSizeLimit(id: string, signal: AbortSignal): Promise<boolean> {
+    const { HostConfig } = (await this.#json(`/v${this.#podman}/libpod/containers/${id}/json`, signal)) as Description;
+    const { Type, Size = '' } = HostConfig?.LogConfig ?? {};
+    return (Type === 'k8s-file' || Type === 'json-file') && Number.parseFloat(Size) > 0;
   }
 
   logFormat(tty: boolean): LogFormat {
@@ -131,7 +144,7 @@ interface Description {
   Created: string;
   State: { Running: boolean; Restarting?: boolean; StartedAt: string; FinishedAt: string };
   Config: { Tty: boolean };
-  HostConfig?: { LogConfig?: { Type?: string; Config?: Record<string, string> | null } };
+  HostConfig?: { LogConfig?: { Type?: string; Size?: string; Config?: Record<string, string> | null } };
 }
 
 /** Gives up on a call that takes too long. A `lasting` one still ends with `signal` after it has resolved. */

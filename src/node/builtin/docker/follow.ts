@@ -176,7 +176,8 @@ class FollowedContainers {
     const { problem, warning } = this.#trouble;
     const unreadable = [...this.#logs.values()].flatMap((log) => log.problem ?? []);
     this.output.problem([problem, someOf(unreadable, '; ')].filter(Boolean).join('; ') || undefined);
-    this.output.warning([warning, this.#losses.warning].filter(Boolean).join('; ') || undefined);
+    const lossy = [...this.#logs.values()].flatMap((log) => log.warning ?? []);
+    this.output.warning([warning, someOf(lossy, '; '), this.#losses.warning].filter(Boolean).join('; ') || undefined);
   }
 }
 

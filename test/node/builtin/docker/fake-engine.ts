@@ -75,7 +75,7 @@ export class FakeEngine {
     const [, libpod, id, what] = /^(\/v4\.3\.1\/libpod)?\/containers\/(\w+)\/(json|logs)$/.exec(url.pathname) ?? [];
     const container = [...this.containers].find((one) => one.id === id);
     if (!container) return json(404, { message: `No such container: ${id}` });
-    if (what === 'json') return json(200, container.described());
+    if (what === 'json') return json(200, container.described(libpod !== undefined));
     if (container.driver === 'syslog')
       return json(501, { message: 'configured logging driver does not support reading' });
     container.read(url.searchParams, response, !container.tty || libpod !== undefined);
@@ -156,12 +156,13 @@ class FakeContainer {
     return { Id: this.id, Names: ['/other/alias', `/${this.name}`], Labels: this.labels, State };
   }
 
-  described() {
+  described(libpod) {
+    const log = libpod ? { Size: this.logOptions['max-size'] ?? '0B' } : { Config: this.logOptions };
     return {
       Created: new Date(this.created).toISOString(),
       State: { Running: this.running, ...this.#times },
       Config: { Tty: this.tty },
-      HostConfig: { LogConfig: { Type: this.driver, Config: this.logOptions } },
+      HostConfig: { LogConfig: { Type: this.driver, ...log } },
     };
   }
 

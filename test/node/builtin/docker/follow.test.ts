@@ -135,7 +135,7 @@ test('a container that is removed while the stream is down is warned of, for a d
 });
 
 test.for([false, true])('lines that Docker sends again as it rotates a log count once (terminal: %s)', async (tty) => {
-  const { clock, stream, web } = await following({ tty, logOptions: { 'max-size': '1m' } });
+  const { clock, stream, web } = await following({ tty, logOptions: { 'max-size': '1m', 'max-file': '2' } });
   const lines = ['first'];
   for (const repeated of [1, 2]) {
     await stream.follows(web);
@@ -149,6 +149,16 @@ test.for([false, true])('lines that Docker sends again as it rotates a log count
     await stream.has(lines);
   }
   expect([stream.problem, stream.warning]).toEqual([undefined, undefined]);
+});
+
+test.for([
+  ['docker', 'json-file', 'a max-file of 2 or more'],
+  ['podman', 'k8s-file', 'the log driver journald'],
+])('a log of one file that %s empties is warned of while its container runs', async ([kind, driver, remedy]) => {
+  const { stream, web } = await following({ driver, logOptions: { 'max-size': '10MB' } }, kind);
+  expect(stream.warning).toMatch(new RegExp(`^container web has one log file.*: make it anew with ${remedy}$`));
+  web.stop();
+  await stream.until(() => expect(stream.warning).not.toContain('one log file'));
 });
 
 test('rotation of lines that were read changes nothing', async () => {
@@ -181,7 +191,7 @@ test('so it is for a container that came and rotated its log while the stream wa
   const engine = await new FakeEngine().start();
   const stream = new DockerStream(engine).start();
   await stream.stop();
-  const web = engine.run('web', { logOptions: { 'max-size': '1m' } });
+  const web = engine.run('web', { logOptions: { 'max-size': '1m', 'max-file': '2' } });
   engine.clock.advance(HOUR);
   web.say(`${'x'.repeat(16_384)}forged`, 'whole').messages.shift();
   engine.clock.advance(HOUR);
