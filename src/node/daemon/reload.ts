@@ -6,6 +6,7 @@ import { applyConfig } from './assemble.ts';
 import type { BanKeeper } from './ban-keeper.ts';
 import { filtersToHandOver, reloadable } from './config-changes.ts';
 import type { Parts } from './parts.ts';
+import { prepareLists } from './prepare-lists.ts';
 
 export type ConfigSource = () => Promise<LocatedConfig & { warnings: string[] }>;
 
@@ -44,6 +45,7 @@ export async function reload(parts: Parts, source: ConfigSource, keeper: BanKeep
 /** Starts the plugins of a checked config and applies it. Until its bans are made, the old ones stay in force. */
 async function switchTo(config: Config, parts: Parts, keeper: BanKeeper): Promise<void> {
   const { plugins } = parts;
+  const enforceLists = await prepareLists(parts, config);
   try {
     await keeper.keep();
     try {
@@ -55,6 +57,7 @@ async function switchTo(config: Config, parts: Parts, keeper: BanKeeper): Promis
       throw error;
     }
     applyConfig(parts, config, filtersToHandOver(parts.config, config));
+    await enforceLists();
   } finally {
     keeper.releaseWhenRestored();
   }
