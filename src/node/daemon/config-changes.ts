@@ -1,6 +1,6 @@
 import { isDeepStrictEqual } from 'node:util';
 import { filtersOf } from '../config/compile.ts';
-import type { ActionConfig, Config } from '../config/config.ts';
+import type { ActionConfig, Config, FilterConfig } from '../config/config.ts';
 
 /** What a running daemon cannot change, by config key. */
 const fixed = {
@@ -36,9 +36,12 @@ export function reloadable(running: Config, wanted: Config): { config: Config; n
     // without a cluster would end every peer's ban.
     config.follow = running.follow;
     const sharing = new Map(filtersOf(running).map((filter) => [filter.name, filter.cluster]));
+    const keepSharing = (filter: FilterConfig): FilterConfig =>
+      filter.dryRun ? filter : { ...filter, cluster: sharing.get(filter.name) ?? filter.cluster };
+    if (config.manual) config.manual = keepSharing(config.manual);
     config.streams = config.streams.map((stream) => ({
       ...stream,
-      filters: stream.filters.map((filter) => ({ ...filter, cluster: sharing.get(filter.name) ?? filter.cluster })),
+      filters: stream.filters.map(keepSharing),
     }));
   }
   return { config, needsRestart };
