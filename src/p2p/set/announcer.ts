@@ -4,6 +4,7 @@ import { isAllowEntry, isEntry } from '../entries.ts';
 import { isBan } from '../wire/records.ts';
 import type { BanIndex } from './ban-index.ts';
 import type { Copy } from './copy-table.ts';
+import type { Document } from './document.ts';
 
 export type Via = Parameters<ClusterListener['hold']>[2];
 
@@ -73,6 +74,23 @@ export class Announcer {
   release(origin: string, ban: SharedBan, cause: ReleaseCause): void {
     if (isBan(ban.id)) this.#calls.push(() => this.#listener.release(origin, ban, cause));
     else if (isAllowEntry(ban.id)) this.#allowCalls.push(() => this.#listener.disallow?.(origin, ban));
+  }
+
+  /** Runs `deleteIt`, and tells of the bans that end or get shorter because the document no longer counts. */
+  aroundDeleting(document: Document, deleteIt: () => void): void {
+    const { origin } = document;
+    const live = (id: string): SharedBan | undefined => {
+      const copy = this.counts(origin, id) ? this.#index.standing(origin, id) : undefined;
+      return copy && copy.end > this.#context.clock.now() ? copy.decode() : undefined;
+    };
+    const before = this.#index.idsIn(document).flatMap((id) => live(id) ?? []);
+    deleteIt();
+    for (const ban of before) {
+      const after = live(ban.id);
+      if (after?.end === ban.end) continue;
+      this.release(origin, ban, { kind: 'untrusted' });
+      if (after) this.hold(origin, after, 'store');
+    }
   }
 
   announce(): void {

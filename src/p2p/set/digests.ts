@@ -1,4 +1,4 @@
-import type { PeerSet } from '../roster.ts';
+import type { PeerSet, Roster } from '../roster.ts';
 import { RANGE_PARTS } from '../wire/messages.ts';
 import type { Document, EnvelopeRef } from './document.ts';
 import type { DocumentStore } from './document-store.ts';
@@ -17,13 +17,20 @@ export class Digests {
   readonly authors: PeerSet;
   readonly #store: DocumentStore;
   readonly #salt: number;
+  readonly #roster: Pick<Roster, 'takes'>;
   /** The last whole digest, and the cutoffs for which it holds. */
   #cached = { revision: -1, from: 0, until: 0, digest: '' };
 
-  constructor(store: DocumentStore, authors: PeerSet, salt: number) {
+  constructor(
+    store: DocumentStore,
+    authors: PeerSet,
+    salt: number,
+    roster: Pick<Roster, 'takes'> = { takes: () => true },
+  ) {
     this.#store = store;
     this.authors = authors;
     this.#salt = salt;
+    this.#roster = roster;
   }
 
   whole(cutoff: number): string {
@@ -58,7 +65,11 @@ export class Digests {
   }
 
   lifts(document: Document): EnvelopeRef[] {
-    return document.lifts.filter((ref) => this.authors.has(ref.author));
+    return document.lifts.filter((ref) => this.#isCompared(ref));
+  }
+
+  #isCompared(lift: EnvelopeRef): boolean {
+    return this.authors.has(lift.author) && this.#roster.takes(lift);
   }
 
   #digest(documents: readonly Document[]): string {
@@ -70,7 +81,7 @@ export class Digests {
     };
     for (const document of documents) {
       add(document.history.at(-1) as EnvelopeRef);
-      for (const ref of document.lifts) if (this.authors.has(ref.author)) add(ref);
+      for (const ref of document.lifts) if (this.#isCompared(ref)) add(ref);
     }
     return first.toString(16).padStart(8, '0') + second.toString(16).padStart(8, '0');
   }

@@ -11,6 +11,7 @@ import { BanIndex } from './ban-index.ts';
 import { Document, type EnvelopeRef, keyOf, originOf } from './document.ts';
 import { DamagedRecord, DocumentStore } from './document-store.ts';
 import { HistoryCache } from './history-cache.ts';
+import { TrustChange } from './trust-change.ts';
 import { TrustedLifters } from './trusted-lifters.ts';
 
 /**
@@ -44,6 +45,8 @@ export class Replica {
   readonly #newlySealed: Document[] = [];
   #afterWrite: (() => void)[] = [];
   #committedRevision = 0;
+  /** The origins whose manual bans and allow entries count, as the listener was last told. */
+  #trusted: ReadonlySet<string> = new Set();
 
   constructor(context: Context, listener: ClusterListener, hooks: ReplicaHooks) {
     this.#context = context;
@@ -143,6 +146,7 @@ export class Replica {
 
   /** Tells the listener of every live record that counts. It yields whenever the event loop should have a turn. */
   *announceAll(): Generator<void> {
+    this.#noteTrusted();
     let announced = 0;
     for (const origin of this.index.origins()) {
       for (const ban of this.liveRecords(origin)) {
@@ -185,32 +189,27 @@ export class Replica {
 
   /** Derives the bans again after the roster has changed. `followed` are the origins whose bans counted before. */
   rederive(followed: ReadonlySet<string>): void {
-    const { self, roster } = this.#context;
-    const { announcer } = this;
-    const trusted = new Set([...followed].filter((origin) => origin === self || this.lifters.has(origin)));
-    const counted = (origin: string, id: string): boolean => (isEntry(id) ? trusted : followed).has(origin);
-    const origins = [...this.index.origins()].filter((origin) =>
-      ['', MANUAL_PREFIX].some((kind) => counted(origin, kind) !== announcer.counts(origin, kind)),
-    );
-    for (const origin of origins) {
-      for (const ban of this.liveRecords(origin)) {
-        if (counted(origin, ban.id) && !announcer.counts(origin, ban.id))
-          announcer.release(origin, ban, { kind: 'untrusted' });
-      }
-    }
+    const change = new TrustChange(this, { followed, trusted: this.#trusted });
+    this.#noteTrusted();
+    change.releaseLost();
     const changed = this.lifters.refresh();
     for (const document of this.store.documents.values()) {
-      if (!roster.has(document.origin)) this.#delete(document);
+      if (!this.#context.roster.has(document.origin)) this.#delete(document);
       else if (document.lifts.some(({ author }) => changed.has(author))) {
-        this.#unlessDamaged(document, () => this.#mergeLiftsAgain(document, counted));
+        this.#unlessDamaged(document, () => this.#mergeLiftsAgain(document, change));
       }
     }
-    for (const origin of origins) {
-      for (const ban of this.liveRecords(origin)) {
-        if (!counted(origin, ban.id) && announcer.counts(origin, ban.id)) announcer.hold(origin, ban, 'store');
-      }
-    }
+    change.holdGained();
     this.saveLifters();
+    this.commit();
+  }
+
+  /** Deletes the documents that hold more than their origin's removal keeps. Catch-up fetches them as they were kept. */
+  discardUnkept(): void {
+    for (const document of this.store.documents.values()) {
+      if (document.history.every((ref) => this.#context.roster.takes(ref))) continue;
+      this.announcer.aroundDeleting(document, () => this.#delete(document));
+    }
     this.commit();
   }
 
@@ -264,13 +263,19 @@ export class Replica {
     }
   }
 
-  #mergeLiftsAgain(document: Document, counted: (origin: string, id: string) => boolean): void {
+  #mergeLiftsAgain(document: Document, change: TrustChange): void {
     const lifts = document.lifts.map((ref) => this.store.read(ref));
     const effects = lifts.map((lift) => attempt(() => this.#admission.effectOf(document, lift)));
     const { origin } = document;
-    for (const id of this.index.idsIn(document)) if (counted(origin, id)) this.announcer.watch(origin, id, 'store');
+    for (const id of this.index.idsIn(document))
+      if (change.counted(origin, id)) this.announcer.watch(origin, id, 'store');
     this.index.forgetLifts(document);
     for (const effect of effects) if (effect && !(effect instanceof Refusal)) this.#applyLift(document, effect);
+  }
+
+  #noteTrusted(): void {
+    const { ids } = this.#context.roster.peerSet;
+    this.#trusted = new Set(ids.filter((id) => this.announcer.counts(id, MANUAL_PREFIX)));
   }
 
   #isKept(document: Document): boolean {
