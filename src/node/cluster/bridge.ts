@@ -5,6 +5,7 @@ import type { Cluster } from '../../p2p/cluster.ts';
 import type {
   ClusterListener,
   ClusterSettings,
+  PeerSettings,
   ReleaseCause,
   SharedBan,
   SharedMatch,
@@ -14,6 +15,8 @@ import { limits } from '../limits.ts';
 import { Throttle } from '../log/throttle.ts';
 import type { Log } from '../plugin-api/api.ts';
 import type { Note } from '../store/store.ts';
+import type { AllowEntries } from './allow-entries.ts';
+import { AllowSharing } from './allow-sharing.ts';
 import { ClockCorrection } from './clock-correction.ts';
 
 export interface BridgeInit {
@@ -23,9 +26,17 @@ export interface BridgeInit {
   log: Log;
   engine: Engine;
   queue: { readonly size: number; idle(): Promise<void> };
+  allowEntries?: AllowEntries;
+  /** What the roster says of a node, also before the cluster has loaded. */
+  peer?(id: string): PeerSettings | undefined;
   note(note: Note): void;
   peerAddresses(addresses: readonly string[]): void;
 }
+
+const complaints = {
+  invalid: { filter: "its values do not fit this node's patterns", manual: 'it is no address or network, or too wide' },
+  unaccepted: { filter: 'no filter here accepts it', manual: 'this node has no firewall' },
+};
 
 /**
  * Where the engine and the cluster meet. The engine starts first and keeps its own record of every ban, so it never
@@ -47,6 +58,10 @@ export class Bridge implements ClusterListener {
   readonly #toLift = new Set<string>();
   #deferring = false;
   readonly #correction: ClockCorrection;
+  readonly #allowSharing: AllowSharing | undefined;
+  /** Whether the engine may have given up a ban of the set, because its address is ignored or protected. */
+  #gaveUpBans = false;
+  #cancelBacklogCheck: (() => void) | undefined;
   /** Until when, by the monotonic clock, bans made from backlog may be kept from the fleet. */
   #backlogDeadline: number;
   #holdsBacklog = false;
@@ -57,6 +72,8 @@ export class Bridge implements ClusterListener {
     this.#settings = init.settings;
     this.#filters = new Set(init.engine.filters.keys());
     this.#correction = new ClockCorrection({ ...init, cluster: () => this.cluster });
+    const { allowEntries } = init;
+    this.#allowSharing = allowEntries && new AllowSharing({ ...init, allowEntries, nameOf: (id) => this.nameOf(id) });
     this.#backlogDeadline = init.clock.monotonic() + limits.backlogWait;
     this.#complaints = new Throttle(init.clock, 10, 600_000);
   }
@@ -64,7 +81,27 @@ export class Bridge implements ClusterListener {
   /** The name that the config gives a node, or else its id. Null is this node. */
   nameOf(origin: string | null): string {
     const id = origin ?? this.self;
-    return this.#settings.peers.find((peer) => peer.id === id)?.name ?? (id === this.self ? 'self' : id);
+    return this.#peer(id)?.name ?? (id === this.self ? 'self' : id);
+  }
+
+  /** Whether a node has full trust. This one has, unless the roster says otherwise. */
+  trusts(node: string): boolean {
+    return (this.#peer(node)?.trust ?? 'full') === 'full';
+  }
+
+  /** A node's manual bans and allow entries that count here, which would end if it were removed. */
+  entriesOf(node: string): { kind: 'ban' | 'allow'; target: string }[] {
+    const origin = node === this.self ? null : node;
+    const allowed = this.#init.allowEntries?.all().filter((entry) => entry.origin === origin && !entry.local) ?? [];
+    const entries = allowed.map(({ target }) => ({ kind: 'allow' as 'ban' | 'allow', target }));
+    for (const { origin: author, ban } of this.cluster?.bans() ?? []) {
+      if (author === node && ban.manual) entries.push({ kind: 'ban', target: ban.values.ip ?? '' });
+    }
+    return entries;
+  }
+
+  get refusedAllowEntries(): number {
+    return this.#allowSharing?.refused ?? 0;
   }
 
   /** Reads the stored ban set, which must have this bridge as its listener. */
@@ -72,6 +109,7 @@ export class Bridge implements ClusterListener {
     const { engine } = this.#init;
     await cluster.load();
     this.cluster = cluster;
+    this.#allowSharing?.reconcile(cluster);
     // A crash can fall between the storing of a lift and the engine's saving of what it did about it.
     const releaseIfLifted = (origin: string, ban: BanEvent): boolean => {
       const by = cluster.liftedBy(origin, ban.id);
@@ -86,6 +124,14 @@ export class Bridge implements ClusterListener {
     this.#sendLifts();
   }
 
+  /** For a node that leaves its cluster while it runs. Its peers' allow entries end, and its own stay. */
+  close(): void {
+    this.cluster = undefined;
+    this.#correction.stop();
+    this.#cancelBacklogCheck?.();
+    this.#init.allowEntries?.deletePeers();
+  }
+
   /** Call it after the engine has its new config. */
   reconfigure(settings: ClusterSettings): void {
     this.#settings = settings;
@@ -95,16 +141,20 @@ export class Bridge implements ClusterListener {
   }
 
   /** Call it after the engine has judged its own bans again. */
-  protectionChanged({ gained, lost }: { gained: readonly string[]; lost: boolean }): void {
+  protectionChanged({ gained, lost, judged }: { gained: readonly string[]; lost: boolean; judged?: boolean }): void {
+    this.#gaveUpBans ||= judged ?? gained.length > 0;
     // A ban that was flushed here alone is in the set but not in the engine, and may be of a newly protected address.
     const flushedHere = [...this.#init.engine.filters.values()].some(({ bans }) => bans.endedHere.size > 0);
-    if ((lost && this.notFollowed.ignored > 0) || (gained.length > 0 && flushedHere)) this.offerAll();
+    if ((lost && this.#gaveUpBans) || (gained.length > 0 && flushedHere)) this.offerAll();
   }
 
   /** Offers the whole set to the engine again, for when it may accept more than it did, or less. */
   offerAll(): void {
+    this.#init.allowEntries?.settle();
+    this.#gaveUpBans = false;
     for (const { origin, ban } of this.cluster?.bans() ?? []) {
       const outcome = this.#init.engine.hold(origin, ban);
+      this.#gaveUpBans ||= outcome === 'ignored';
       // The engine lifts the bans of its own that it gives up, but knows nothing of one that `flush --local` has ended.
       const disowned =
         outcome === 'ignored' || outcome === 'invalid' || (outcome === 'unaccepted' && this.#filters.has(ban.filter));
@@ -135,10 +185,12 @@ export class Bridge implements ClusterListener {
 
   hold(origin: string, ban: SharedBan): void {
     if (this.#defers()) return;
+    this.#init.allowEntries?.settle();
     const outcome = this.#init.engine.hold(origin, ban);
     if (outcome !== 'unaccepted' && outcome !== 'ignored' && outcome !== 'invalid') return;
     this.notFollowed[outcome]++;
     if (outcome === 'ignored') {
+      this.#gaveUpBans = true;
       // The config came to ignore it while this node was down.
       if (origin === this.self) this.lift(ban.id);
       return;
@@ -151,7 +203,7 @@ export class Bridge implements ClusterListener {
     }
     const more = this.#complaints.admit();
     if (more === undefined) return;
-    const reason = outcome === 'invalid' ? "its values do not fit this node's patterns" : 'no filter here accepts it';
+    const reason = complaints[outcome][ban.manual ? 'manual' : 'filter'];
     const what = `${JSON.stringify(ban.values)} by ${ban.filter} on ${this.nameOf(origin)}`;
     this.#init.log.warn(`not following the ban of ${what}: ${reason}${more}`);
   }
@@ -163,10 +215,9 @@ export class Bridge implements ClusterListener {
       return;
     }
     // Or else a peer with `trust: own` could keep an offender below `retry` everywhere, by banning and lifting.
-    const limited =
-      cause.by !== this.self && this.#settings.peers.some(({ id, trust }) => id === cause.by && trust !== 'full');
+    const limited = cause.by !== this.self && !this.trusts(cause.by);
     engine.release(origin, ban, limited ? 'lifted' : 'flushed');
-    const key = keyOf(Object.values(engine.mask(ban.values)));
+    const key = keyOf(Object.values(ban.manual ? ban.values : engine.mask(ban.values)));
     const time = clock.now();
     note({ kind: 'lift', filter: ban.filter, key, time, until: time + limits.liftMemory, text: this.nameOf(cause.by) });
   }
@@ -174,6 +225,14 @@ export class Bridge implements ClusterListener {
   /** There is nothing to unban, but this node may remember an earlier offence, which the flush clears too. */
   cameLifted(origin: string, ban: SharedBan, by: string): void {
     this.release(origin, ban, { kind: 'lifted', by });
+  }
+
+  allow(origin: string, entry: SharedBan): void {
+    this.#allowSharing?.take(origin, entry);
+  }
+
+  disallow(origin: string, entry: SharedBan): void {
+    this.#allowSharing?.drop(origin, entry);
   }
 
   pardon(origin: string, pardon: SharedPardon): void {
@@ -188,6 +247,10 @@ export class Bridge implements ClusterListener {
     this.#init.peerAddresses(addresses);
   }
 
+  #peer(id: string): PeerSettings | undefined {
+    return this.#init.peer ? this.#init.peer(id) : this.#settings.peers.find((peer) => peer.id === id);
+  }
+
   /**
    * After a restored backup, old lines make again the bans that have been flushed since. So a ban made from backlog is
    * shared only once this node has caught up with a peer, and so has learnt of the flush.
@@ -199,14 +262,14 @@ export class Bridge implements ClusterListener {
     this.#holdsBacklog = true;
     const check = (): void => {
       if (clock.monotonic() < this.#backlogDeadline && !this.cluster?.reach().in_sync) {
-        clock.after(limits.backlogCheck, check);
+        this.#cancelBacklogCheck = clock.after(limits.backlogCheck, check);
         return;
       }
       this.#holdsBacklog = false;
       this.#backlogDeadline = -Infinity;
       for (const { ban, fromBacklog } of engine.sharedBans()) if (fromBacklog) this.publish(ban, true);
     };
-    clock.after(limits.backlogCheck, check);
+    this.#cancelBacklogCheck = clock.after(limits.backlogCheck, check);
     return true;
   }
 
@@ -226,6 +289,7 @@ export class Bridge implements ClusterListener {
 
   #sendLifts(): void {
     if (!this.cluster || this.#toLift.size === 0) return;
+    for (const id of this.#allowSharing?.coveredOnlyHere(this.cluster, this.#toLift) ?? []) this.#toLift.delete(id);
     const names = [...this.#toLift].map((id) => ({ origin: this.self, id }));
     this.#toLift.clear();
     this.cluster.lift(names);

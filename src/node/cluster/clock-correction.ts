@@ -29,6 +29,10 @@ export class ClockCorrection {
     this.#wait(limits.skewSettling);
   }
 
+  stop(): void {
+    this.#cancel?.();
+  }
+
   #wait(delay: number): void {
     this.#cancel?.();
     this.#cancel = this.init.clock.after(delay, () => this.#compare());

@@ -22,7 +22,8 @@ export function encodeBan(ban: SharedBan): Uint8Array {
   const numbers = [Math.floor(ban.time), Math.ceil(ban.end), ban.offence].map(natural);
   // With no filter and no values in a ban's places, an entry is a pardon of nobody to version 0.1.0.
   if (isEntry(ban.id)) {
-    return checkSize(encode(['', [], numbers[0], numbers[1], 0, false, ban.values.ip ?? '', ban.manual?.reason ?? '']));
+    const texts = [ban.values.ip, ban.manual?.reason, ban.manual?.user].map((item) => item ?? '');
+    return checkSize(encode(['', [], numbers[0], numbers[1], 0, false, ...texts]));
   }
   return checkSize(
     encode([ban.filter, Object.entries(ban.values).flat(), ...numbers, ...(ban.harmless ? [true] : [])]),
@@ -31,7 +32,7 @@ export function encodeBan(ban: SharedBan): Uint8Array {
 
 export function decodeBan(id: string, record: Uint8Array): SharedBan {
   checkBanId(id);
-  const [filter, values, time, end, offence, harmless, target, reason] = items(decodeCbor(checkSize(record)));
+  const [filter, values, time, end, offence, harmless, ...texts] = items(decodeCbor(checkSize(record)));
   const ban: SharedBan = {
     id,
     filter: text(filter),
@@ -41,14 +42,14 @@ export function decodeBan(id: string, record: Uint8Array): SharedBan {
     offence: natural(offence),
     ...(harmless === true && { harmless }),
   };
-  return isEntry(id) ? asEntry(ban, target, reason) : ban;
+  return isEntry(id) ? asEntry(ban, texts) : ban;
 }
 
 /** Version 0.1.0 stores an entry whatever its last items are. To agree with it, a bad target is left to the listener. */
-function asEntry({ id, time, end }: SharedBan, target: unknown, reason: unknown): SharedBan {
-  const textOf = (item: unknown): string => (typeof item === 'string' ? item : '');
-  const filter = isAllowEntry(id) ? 'allow' : 'manual';
-  return { id, filter, values: { ip: textOf(target) }, time, end, offence: 1, manual: { reason: textOf(reason) } };
+function asEntry({ id, time, end }: SharedBan, texts: readonly unknown[]): SharedBan {
+  const [ip = '', reason = '', user] = texts.map((item) => (typeof item === 'string' ? item : ''));
+  const filter = isAllowEntry(id) ? 'reaction.allow' : 'reaction.ban';
+  return { id, filter, values: { ip }, time, end, offence: 1, manual: { reason, ...(user && { user }) } };
 }
 
 export function encodeMatch(match: SharedMatch): Uint8Array {
