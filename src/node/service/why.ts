@@ -1,24 +1,31 @@
 import type { Engine } from '../../engine/engine.ts';
 import type { Filter } from '../../engine/filter.ts';
 import { limits as engineLimits } from '../../engine/limits.ts';
-import { normaliseAddress } from '../../engine/match/address.ts';
+import { type Network, normaliseAddress } from '../../engine/match/address.ts';
+import { parseTarget } from '../../engine/match/network.ts';
 import type { NamedValues } from '../../engine/ports.ts';
 import { overlapTest } from '../../engine/selection.ts';
 import { selectKeys } from '../../engine/summaries.ts';
 import { nameValues, valuesOf } from '../../engine/values.ts';
 import type { SharedBan } from '../../p2p/contract.ts';
+import { FOR_GOOD } from '../../p2p/entries.ts';
 import type { ActionQueue } from '../actions/queue.ts';
 import { iso } from '../clock.ts';
+import type { AllowEntries } from '../cluster/allow-entries.ts';
 import type { Fleet } from '../cluster/fleet.ts';
 import type { Saver } from '../store/saver.ts';
 import type { Note, Store } from '../store/store.ts';
+import { type AllowRow, allowRows } from './allow-rows.ts';
 import { describeFailure, type FailedAction } from './failed-actions.ts';
+import { allowCommand, liftCommand } from './why-commands.ts';
 
 export interface WhyNeeds {
   engine: Engine;
   saver: Pick<Saver, 'save'>;
   store: Pick<Store, 'notes'>;
   queue: Pick<ActionQueue, 'failures'>;
+  allowEntries: Pick<AllowEntries, 'overlapping'>;
+  lists?: { blocking(network: Network): string[] };
   fleet?: Pick<Fleet, 'nameOf' | 'bans'>;
 }
 
@@ -29,6 +36,10 @@ export interface Why {
   until: string | null;
   filters: FilterVerdict[];
   ignored: { pattern: string; rule: string }[];
+  /** The block lists that have it, or some of it. Unless it is `ignored`, that makes it `banned`, with no end. */
+  lists: string[];
+  /** The allow entries that hold it, or lie inside it. */
+  allowed: AllowRow[];
   /** Bans that other nodes hold and this one does not follow. */
   not_followed: (HolderReport & { reason: string })[];
   lifted: { filter: string; by: string; time: string }[];
@@ -38,6 +49,8 @@ export interface Why {
   failed_actions: FailedAction[];
   /** The argv that lifts it. */
   lift_command: string[] | null;
+  /** The argv that also keeps it from being banned again. */
+  allow_command: string[] | null;
 }
 
 export interface FilterVerdict {
@@ -51,6 +64,12 @@ export interface FilterVerdict {
   matches: number;
   peer_matches: number;
   retry: number;
+  /** Only under `dry_run`: until when it would be banned. */
+  would_ban_until?: string | null;
+  /** Only for a network that `widen` blocks: the banned addresses that made it do so. */
+  widened_from?: string[];
+  /** Set if this is the ban of a network in which the value is protected, and so is not blocked. */
+  let_through?: true;
 }
 
 export interface HolderReport {
@@ -59,6 +78,8 @@ export interface HolderReport {
   since: string;
   until: string;
   offence: number;
+  /** Only for a ban by `reaction ban`. */
+  manual?: { reason: string | null; user: string | null };
 }
 
 /** No more of any list than a person can read. */
@@ -77,7 +98,7 @@ export function why(needs: WhyNeeds, asked: string): Why {
     includes: (_: unknown, values: readonly string[]) => values.some(concerns),
   };
   const filters = [...engine.filters.values()]
-    .flatMap((filter) => [...selectKeys(filter, selection)].map((key) => verdictOf(needs, filter, key, now)))
+    .flatMap((filter) => [...selectKeys(filter, selection)].map((key) => verdictOf(needs, filter, key, value, now)))
     .filter(
       (verdict) => verdict.holders.length + verdict.matches + verdict.peer_matches > 0 || verdict.offence !== null,
     )
@@ -102,17 +123,25 @@ export function why(needs: WhyNeeds, asked: string): Why {
     // A MAC address or a time may well be a value of some pattern, but a mistyped address must not pass for a free one.
     if (!known && !(fitsPattern && value.includes(':'))) throw new Error(`${JSON.stringify(value)} is not an address`);
   }
-  const ends = filters.flatMap(({ until }) => until ?? []).sort();
-  const names = [...filters.filter((it) => it.holders.length > 0), ...notFollowed].flatMap(({ values }) =>
-    Object.keys(values).filter((name) => concerns(values[name] as string)),
-  );
-  const wanted = address ?? (overlapTest(value) && value) ?? `^${value.replace(/[\\^$.*+?()[\]{}|]/g, '\\$&')}$`;
+  const ends = filters.flatMap(({ until, let_through: passes }) => (until && !passes ? until : [])).sort();
+  const held = filters.filter((it) => it.holders.length > 0 && !it.let_through && it.would_ban_until === undefined);
+  const bans = [...held, ...notFollowed].map((ban) => ({
+    ...ban,
+    isTarget: 'holders' in ban ? holdsTargets(engine.filters.get(ban.filter)) : 'manual' in ban,
+  }));
+  const network = parseTarget(value);
+  const lists = (network && needs.lists?.blocking(network)) ?? [];
+  const isListed = network !== undefined && lists.length > 0 && !engine.patterns.get('ip')?.ruleFor(network);
+  const banned = isListed || ends.length > 0;
+  const atRisk = banned || (ignored.size === 0 && filters.length + notFollowed.length + notes.length > 0);
   return {
     value: address ?? value,
-    banned: ends.length > 0,
-    until: ends.at(-1) ?? null,
+    banned,
+    until: isListed ? null : (ends.at(-1) ?? null),
     filters: filters.slice(0, listed),
     ignored: [...ignored].map(([pattern, rule]) => ({ pattern, rule })),
+    lists,
+    allowed: allowRows(needs.allowEntries.overlapping(value).slice(0, listed), needs.fleet),
     not_followed: notFollowed.slice(0, listed).map(({ values: _, ...report }) => report),
     lifted: newestOfEach(notes, 'lift', 1).map(({ filter, text, time }) => ({ filter, by: text, time: iso(time) })),
     lines: newestOfEach(notes, 'line', engineLimits.evidenceLines).map(({ filter, text, time }) => ({
@@ -125,33 +154,49 @@ export function why(needs: WhyNeeds, asked: string): Why {
       .filter(({ step }) => step.values.some(concerns))
       .slice(0, listed)
       .map(describeFailure),
-    lift_command: names[0] === undefined ? null : ['reaction', 'flush', `${names[0]}=${wanted}`],
+    lift_command: liftCommand(address ?? value, bans, concerns),
+    allow_command: atRisk ? allowCommand(value) : null,
   };
 }
 
-function verdictOf(needs: WhyNeeds, filter: Filter, key: string, now: number): FilterVerdict {
-  const { name, patterns, retry, cluster } = filter.rule;
+/** Whether its bans are of addresses and networks as they were named, rather than of what a line held. */
+function holdsTargets(filter: Filter | undefined): boolean {
+  return Boolean(filter?.rule.manual || filter?.rule.widens);
+}
+
+function verdictOf(needs: WhyNeeds, filter: Filter, key: string, value: string, now: number): FilterVerdict {
+  const { name, patterns, retry, cluster, dryRun, widens } = filter.rule;
   const bans = filter.bans.of(key);
   const holders = bans.flatMap((ban) => ban.holders);
   const end = bans.reduce((latest, ban) => Math.max(latest, ban.timing().end('all')), -Infinity);
   const offence = holders.reduce((most, holder) => Math.max(most, holder.offence), 0);
+  const until = end > now ? iso(end) : null;
   return {
     filter: name,
     values: nameValues(patterns, valuesOf(key, patterns.length)),
-    banned: end > now,
-    until: end > now ? iso(end) : null,
+    banned: until !== null && !dryRun,
+    until: dryRun ? null : until,
     offence: Math.max(offence, filter.offences.last(key, now)) || null,
     holders: holders.slice(0, listed).map((holder) => reportOf(needs, holder.origin, holder)),
     quorum: cluster.quorum,
     matches: filter.window.times(key, now).length,
     peer_matches: filter.window.peerMatches(key, now).length,
     retry,
+    ...(dryRun && { would_ban_until: until }),
+    ...(widens && { widened_from: needs.engine.widenedFrom(filter, key).slice(0, listed) }),
+    ...(holdsTargets(filter) && filter.judge({ ip: value }).kind === 'ignored' && { let_through: true }),
   };
 }
 
 function reportOf({ fleet }: WhyNeeds, origin: string | null, ban: Omit<SharedBan, 'values'>): HolderReport {
   const node = fleet?.nameOf(origin) ?? 'this node';
-  return { node, filter: ban.filter, since: iso(ban.time), until: iso(ban.end), offence: ban.offence };
+  const [reason, user] = [ban.manual?.reason, ban.manual?.user].map((text) =>
+    text?.slice(0, engineLimits.reasonLength),
+  );
+  // A peer's times can lie beyond the last date that there is.
+  const [since, until] = [iso(Math.min(ban.time, FOR_GOOD)), iso(Math.min(ban.end, FOR_GOOD))];
+  const manual = ban.manual && { reason: reason || null, user: user || null };
+  return { node, filter: ban.filter, since, until, offence: ban.offence, ...(manual && { manual }) };
 }
 
 function bansNotFollowed(
@@ -161,11 +206,11 @@ function bansNotFollowed(
 ): (Why['not_followed'][number] & { values: NamedValues })[] {
   const found = [];
   for (const { origin, ban } of needs.fleet?.bans() ?? []) {
-    const values = Object.values(ban.values).some(concerns) ? ban.values : needs.engine.mask(ban.values);
+    const values = ban.manual || Object.values(ban.values).some(concerns) ? ban.values : needs.engine.mask(ban.values);
     if (!Object.values(values).some(concerns)) continue;
     const reasons = needs.engine.accepting(origin, ban).map((filter) => obstacle(filter, origin, ban, now));
     if (reasons.includes(undefined)) continue;
-    const reason = reasons[0] ?? `no filter here accepts ${ban.filter}`;
+    const reason = reasons[0] ?? (ban.manual ? 'this node has no firewall' : `no filter here accepts ${ban.filter}`);
     found.push({ ...reportOf(needs, origin, ban), reason, values });
   }
   return found;

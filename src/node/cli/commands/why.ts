@@ -1,6 +1,7 @@
 import { ask } from '../../control/client.ts';
 import { shellWord } from '../../log/escape.ts';
 import type { FilterVerdict, HolderReport, Why } from '../../service/why.ts';
+import { describeEntry } from '../describe-entry.ts';
 import { type DaemonOptions, socketOf } from '../options.ts';
 import { print, printData } from '../output.ts';
 import { localTime, roughly } from '../times.ts';
@@ -8,29 +9,38 @@ import { localTime, roughly } from '../times.ts';
 export async function why(value: string, options: DaemonOptions): Promise<void> {
   const answer = await ask(await socketOf(options), { command: 'why', value });
   // The command must reach the same daemon as this one did.
-  if (options.socket !== undefined) answer.lift_command?.push('-s', options.socket);
-  else if (options.config !== undefined) answer.lift_command?.push('-c', options.config);
+  for (const command of [answer.lift_command, answer.allow_command]) {
+    if (options.socket !== undefined) command?.push('-s', options.socket);
+    else if (options.config !== undefined) command?.push('-c', options.config);
+  }
   if (options.format !== 'table') return printData(answer, options.format);
 
-  const { until, lift_command: command } = answer;
+  const { until, lift_command: lift, allow_command: allow } = answer;
   print(
-    until
+    answer.banned
       ? [
           `${answer.value} is `,
           { text: 'banned', colour: 'red' },
-          ` until ${localTime(until)} (${roughly(Date.parse(until) - Date.now())} from now).`,
+          until ? ` until ${localTime(until)} (${roughly(Date.parse(until) - Date.now())} from now).` : '.',
         ]
       : [`${answer.value} is `, { text: 'not banned', colour: 'green' }, '.'],
   );
   const paragraphs = paragraphsOf(answer).filter((lines) => lines.length > 0);
   if (paragraphs.length === 0) print('This node has no match, ban or ignore rule for it.');
   for (const lines of paragraphs) print('', ...lines);
-  if (command) print('', `To lift it: ${command.map(shellWord).join(' ')}`);
+  const offers = [
+    ...(lift ? [`To lift it: ${lift.map(shellWord).join(' ')}`] : []),
+    ...(allow ? [`To keep it from being banned: ${allow.map(shellWord).join(' ')}`] : []),
+  ];
+  if (offers.length > 0) print('', ...offers);
 }
 
 function paragraphsOf({
   filters,
   ignored,
+  banned,
+  lists = [],
+  allowed = [],
   not_followed: notFollowed,
   lifted,
   lines,
@@ -41,8 +51,12 @@ function paragraphsOf({
       ({ action, error, tries, retrying }) =>
         `But action ${action} has not worked, in ${tries} ${tries === 1 ? 'try' : 'tries'}: ${error}. It will ${retrying ? '' : 'not '}be tried again.`,
     ),
+    allowed.map((entry) => `Allowed: ${describeEntry(entry)}`),
+    lists.map((name) => `On the block list ${name}${banned ? '' : ', but let through'}`),
     ...filters.map(describeFilter),
-    ignored.map(({ pattern, rule }) => `Pattern ${pattern} ignores it: ${rule}`),
+    ignored
+      .filter(({ rule }) => !allowed.some(({ target }) => rule === `allow ${target}`))
+      .map(({ pattern, rule }) => `Pattern ${pattern} ignores it: ${rule}`),
     notFollowed.map((ban) => `Not followed here: the ban ${describeHolder(ban)}: ${ban.reason}`),
     lifted.map(({ filter, by, time }) => `Lifted at ${localTime(time)} by ${by} (${filter})`),
     lines.length > 0 ? ['Lines seen on this node:', ...lines.map(({ filter, text }) => `  ${filter}: ${text}`)] : [],
@@ -53,11 +67,19 @@ function describeFilter(verdict: FilterVerdict): string[] {
   const { filter, values, until, holders, quorum, matches, peer_matches: others, retry, offence } = verdict;
   const nodes = new Set(holders.map((holder) => holder.node)).size;
   const heldBack = `not banned: quorum is ${quorum}, and only ${nodes} ${nodes === 1 ? 'node holds' : 'nodes hold'} it`;
-  const state = until ? `banned until ${localTime(until)}` : nodes > 0 ? heldBack : 'not banned';
+  const { would_ban_until: wouldBan, widened_from: offenders, let_through: passes } = verdict;
+  const free = wouldBan
+    ? `would be banned until ${localTime(wouldBan)}, but for dry_run`
+    : nodes > 0
+      ? heldBack
+      : 'not banned';
+  const state = until ? `banned until ${localTime(until)}${passes ? ', but this one is let through' : ''}` : free;
   const named = Object.entries(values).map(([name, value]) => `${name}=${value}`);
   return [
     `${filter}, ${named.join(' ')}: ${state}`,
-    ...holders.map((holder) => `  ${describeHolder(holder)}`),
+    ...(offenders
+      ? [`  widened from the bans of ${offenders.join(', ')}`]
+      : holders.map((holder) => `  ${describeHolder(holder)}`)),
     ...(matches + others > 0
       ? [`  ${matches} of ${retry} matches here${others > 0 ? `, and ${others} on other nodes` : ''}`]
       : []),
@@ -65,6 +87,8 @@ function describeFilter(verdict: FilterVerdict): string[] {
   ];
 }
 
-function describeHolder({ node, filter, since, until, offence }: HolderReport): string {
-  return `by ${node} (${filter}), offence ${offence}, from ${localTime(since)} to ${localTime(until)}`;
+function describeHolder({ node, filter, since, until, offence, manual }: HolderReport): string {
+  const period = `from ${localTime(since)} to ${localTime(until)}`;
+  if (!manual) return `by ${node} (${filter}), offence ${offence}, ${period}`;
+  return `by ${manual.user ? `${manual.user} on ` : ''}${node}, by hand, ${period}${manual.reason ? ` (${manual.reason})` : ''}`;
 }
