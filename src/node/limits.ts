@@ -86,6 +86,9 @@ export const limits = {
   flushSlice: 1000,
   /** How long `flush` waits for peers to confirm a lift. */
   liftConfirmation: 3000,
+  /** Allow entries that one node may have made, and the longest wait between two looks at whether one has expired. */
+  allowEntries: 10_000,
+  allowCheck: 60_000,
   /** Peers' filter names for which unaccepted bans are counted one by one. */
   unacceptedNames: 100,
   /** Bans, and ignored values, that `replay` lists. More are only counted. */

@@ -42,7 +42,7 @@ export interface SharedBan {
   /** Its filter shuts nobody out, as with port knocking. Version 0.1.0 neither sends nor reads this. */
   harmless?: true;
   /** Set on an administrator's manual ban or allow entry, as its id says. `values.ip` is its address or network. */
-  manual?: { reason: string };
+  manual?: { reason: string; user?: string };
 }
 
 /** A flush has cleared the offence number of these values. The set keeps it until `end`. */

@@ -27,6 +27,8 @@ export function recordingListener() {
   const listener = {
     hold: (origin, ban, via) => heard.events.push({ kind: 'hold', origin, ban, via }),
     release: (origin, ban, cause) => heard.events.push({ kind: 'release', origin, ban, cause }),
+    allow: (origin, ban) => heard.events.push({ kind: 'allow', origin, ban }),
+    disallow: (origin, ban) => heard.events.push({ kind: 'disallow', origin, ban }),
     pardon: (origin, { values }) => heard.pardons.push({ origin, values }),
     matches: (origin, matches) => heard.matches.push(...matches.map((match) => ({ origin, ...match }))),
     addresses: (addresses) => Object.assign(heard, { addresses }),

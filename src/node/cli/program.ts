@@ -76,6 +76,14 @@ export function program(): Command {
     .option('--local', 'lift on this node alone')
     .addOption(format('yaml', 'json', 'table'))
     .action(run(async () => (await import('./commands/bans.ts')).unban));
+  withDaemon('allow', 'end and prevent the bans of addresses or networks, on every node; with none, list the entries')
+    .argument('[TARGET...]', 'an address or a network; "-" reads a list from standard input')
+    .option('--for <DURATION>', 'how long (default: for good)')
+    .option('--reason <TEXT>', 'why, for the list and for "reaction why"')
+    .option('--remove', 'remove the entries of these targets')
+    .option('--local', 'on this node alone')
+    .addOption(format('table', 'json', 'yaml'))
+    .action(run(async () => (await import('./commands/allow.ts')).allow));
   withDaemon('trigger', "run a filter's actions by hand")
     .argument('<STREAM.FILTER>')
     .argument(

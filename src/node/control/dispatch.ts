@@ -19,6 +19,8 @@ export async function dispatch(service: Service, request: Request): Promise<Answ
       return service.flush({ ...request, selectors: [], all: false });
     case 'trigger':
       return service.trigger(request);
+    case 'allow':
+      return service.allow(request);
     case 'status':
       return service.status(request.local);
     case 'why':

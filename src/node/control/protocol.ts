@@ -2,6 +2,7 @@ import * as z from 'zod/mini';
 import type { PeerStatus } from '../../p2p/contract.ts';
 import type { ClusterStatus } from '../cluster/fleet.ts';
 import type { ListStatus } from '../lists/list-status.ts';
+import type { AllowAnswer } from '../service/allow.ts';
 import type { BanAnswer } from '../service/ban.ts';
 import type { FlushAnswer } from '../service/flush.ts';
 import type { BanRow } from '../service/show.ts';
@@ -46,6 +47,15 @@ const request = z.discriminatedUnion('command', [
     lines: z.optional(z.array(z.string())),
   }),
   z.object({ command: z.literal('lists'), names: z.array(z.string()), refresh: z.boolean(), accept: z.boolean() }),
+  z.object({
+    command: z.literal('allow'),
+    targets: z.array(z.string()),
+    length: z.optional(z.number()),
+    reason: z.optional(z.string()),
+    user: z.optional(z.string()),
+    remove: z.optional(z.boolean()),
+    local: z.optional(z.boolean()),
+  }),
   z.object({ command: z.literal('why'), value: z.string() }),
   z.object({ command: z.literal('status'), local: z.optional(z.boolean()) }),
   z.object({ command: z.enum(['rotate', 'reload', 'peers', 'id']) }),
@@ -63,6 +73,7 @@ export interface Answers {
   ban: BanAnswer;
   unban: FlushAnswer;
   trigger: TriggerAnswer;
+  allow: AllowAnswer;
   why: Why;
   lists: ListStatus[];
   rotate: null;

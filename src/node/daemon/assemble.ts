@@ -3,6 +3,7 @@ import type { Clock } from '../../engine/ports.ts';
 import type { Change } from '../../engine/records.ts';
 import { type Action, commandAction, pluginAction } from '../actions/action.ts';
 import { ActionQueue } from '../actions/queue.ts';
+import { AllowEntries } from '../cluster/allow-entries.ts';
 import { Fleet, type FleetInit } from '../cluster/fleet.ts';
 import { filtersOf, rulesOf } from '../config/compile.ts';
 import type { Config } from '../config/config.ts';
@@ -61,6 +62,14 @@ export function assemble(init: AssemblyInit): Parts {
       shareMatch: (match) => fleet?.bridge.shareMatch(match),
     },
   });
+  const allowEntries = new AllowEntries({
+    newId,
+    clock,
+    log,
+    store,
+    saver,
+    protect: (it) => protection.update('allow', it),
+  });
   const fleet: Fleet | undefined =
     config.cluster &&
     cluster &&
@@ -101,6 +110,7 @@ export function assemble(init: AssemblyInit): Parts {
     problems: new Map(),
     warnings,
     protection,
+    allowEntries,
     selfProtection,
     droppedLogLines: init.droppedLogLines,
     worked,
@@ -111,11 +121,12 @@ export function assemble(init: AssemblyInit): Parts {
 
 /** Tells new patterns what is protected under the config in force. */
 export function protect(
-  { config, fleet, protection, selfProtection }: Parts,
+  { config, fleet, protection, selfProtection, allowEntries }: Parts,
   { patterns }: Pick<Rules, 'patterns'>,
 ): void {
   const peers = (config.cluster && fleet?.configure(config.cluster)) ?? [];
-  protection.configure({ peers, self: selfProtection.configure(config.protectSelf) }, patterns, config.proxies ?? []);
+  const self = selfProtection.configure(config.protectSelf);
+  protection.configure({ peers, self, allow: allowEntries.protections() }, patterns, config.proxies ?? []);
 }
 
 /** Gives the queue the actions of the config in force, whose plugins must have been started. */
@@ -131,13 +142,16 @@ export function configureActions({ config, plugins, queue, log }: Parts): void {
 }
 
 /** Brings the stored bans back, and the actions that were owed. The engine does not wait for the fleet. */
-export function restore({ config, queue, engine, store, fleet, log }: Parts): void {
+export function restore({ config, queue, engine, store, fleet, log, allowEntries }: Parts): void {
   queue.restore(store.jobs(), filtersOf(config));
   for (const [filter, count] of engine.restore(store.records())) {
     log.warn(`${count} stored bans of ${filter} get no action: the config has no such filter with those patterns`);
   }
   if (fleet) fleet.start();
-  else engine.releaseUnconfirmed();
+  else {
+    engine.releaseUnconfirmed();
+    allowEntries.deletePeers();
+  }
 }
 
 /** In one turn of the event loop, so that no line falls between the old filters and the new. */

@@ -163,6 +163,7 @@ export class Daemon {
     configureActions(parts);
     this.#undo.push(() => this.#finishActions(parts));
     restore(parts);
+    this.#undo.push(() => parts.allowEntries.stop());
     keeper.releaseWhenRestored();
     fleet?.giveWayTo(keeper.released());
     if (fleet) this.#undo.push(() => fleet.stop());

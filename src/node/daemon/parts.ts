@@ -1,6 +1,7 @@
 import type { Engine } from '../../engine/engine.ts';
 import type { Clock } from '../../engine/ports.ts';
 import type { ActionQueue } from '../actions/queue.ts';
+import type { AllowEntries } from '../cluster/allow-entries.ts';
 import type { Fleet } from '../cluster/fleet.ts';
 import type { Config } from '../config/config.ts';
 import type { Lists } from '../lists/lists.ts';
@@ -25,6 +26,7 @@ export interface Parts {
   readonly plugins: Plugins;
   readonly streams: Streams;
   readonly protection: Protection;
+  readonly allowEntries: AllowEntries;
   readonly selfProtection: SelfProtection;
   readonly fleet: Fleet | undefined;
   /** Set once a config has had lists. */

@@ -41,6 +41,7 @@ export function registryOf(status: Status): Registry {
   const { user, system } = process.cpuUsage();
   single('cpu_seconds_total', 'CPU time of the daemon.', (user + system) / 1e6);
   single('queued_actions', 'Actions that are waiting or running.', status.queued_actions);
+  single('allow_entries', "Allow entries in force, the fleet's included.", status.allow_entries);
 
   stream('stream_up', '1 if the stream is reading.', (it) => it.alive && it.error === null);
   stream('stream_restarts_total', 'Restarts of the stream.', (it) => it.restarts);

@@ -4,6 +4,7 @@ import type { ClusterStatus, Fleet } from '../cluster/fleet.ts';
 import type { ListStatus } from '../lists/list-status.ts';
 import type { Lists, ListsRequest } from '../lists/lists.ts';
 import type { Store } from '../store/store.ts';
+import type { AllowAnswer, AllowNeeds, AllowRequest } from './allow.ts';
 import type { BanAnswer, BanNeeds, BanRequest } from './ban.ts';
 import { type FlushAnswer, type FlushNeeds, type FlushRequest, flush, previewFlush } from './flush.ts';
 import { type Banned, lookUp } from './look-up.ts';
@@ -23,6 +24,7 @@ export interface Service {
   ban(request: BanRequest): Promise<BanAnswer>;
   trigger(request: TriggerRequest): Promise<TriggerAnswer>;
   lists(request: ListsRequest): Promise<ListStatus[]>;
+  allow(request: AllowRequest): Promise<AllowAnswer>;
   /** Compacts the state file. */
   rotate(): void;
   id(): string;
@@ -34,6 +36,7 @@ type Needs = StatusNeeds &
   WhyNeeds &
   FlushNeeds &
   BanNeeds &
+  AllowNeeds &
   TriggerNeeds & {
     clock: Clock;
     store: Pick<Store, 'compact'>;
@@ -56,6 +59,7 @@ export function createService(needs: Needs): Service {
     ban: async (request) => (await import('./ban.ts')).ban(needs, request),
     trigger: (request) => trigger(needs, request),
     lists: async (request) => needs.lists?.answer(request) ?? [],
+    allow: async (request) => (await import('./allow.ts')).allow(needs, request),
     rotate() {
       needs.saver.save();
       needs.store.compact(needs.clock.now());

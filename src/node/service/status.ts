@@ -22,6 +22,7 @@ export interface StatusNeeds {
   plugins: Pick<Plugins, 'problems' | 'warnings'>;
   fleet?: Pick<Fleet, 'status'>;
   lists?: Pick<Lists, 'report'>;
+  allowEntries: { readonly size: number };
   /** Those of the daemon itself. */
   problems: ReadonlyMap<string, string>;
   warnings: ReadonlyMap<string, string>;
@@ -40,6 +41,8 @@ export interface Status {
   filters: FilterStatus[];
   actions: ActionStatus[];
   queued_actions: number;
+  /** Those in force here, the fleet's included. */
+  allow_entries: number;
   limits_reached: string[];
   lists: ListStatus[];
   cluster: ClusterStatus | null;
@@ -131,6 +134,7 @@ export function status(needs: StatusNeeds, local = false): Status {
     filters,
     actions,
     queued_actions: queue.size,
+    allow_entries: needs.allowEntries.size,
     limits_reached: limitsReached(needs, streams, filters),
     lists,
     cluster,

@@ -59,6 +59,7 @@ function printStatus(current: Status): void {
           .map((line) => `    | ${line}`),
       );
   }
+  if (current.allow_entries > 0) print(`Allow entries: ${current.allow_entries}`);
   if (current.limits_reached.length > 0)
     print('Limits reached:', ...current.limits_reached.map((limit) => `  ${limit}`));
   if (!cluster) return;
