@@ -3,7 +3,7 @@ import { normaliseAddress } from '../../engine/match/address.ts';
 import type { Protected } from '../../engine/match/ignores.ts';
 import type { Clock } from '../../engine/ports.ts';
 import type { Cluster, ClusterInit } from '../../p2p/cluster.ts';
-import type { PeerStatus } from '../../p2p/contract.ts';
+import type { PeerStatus, RosterEntry, Standing } from '../../p2p/contract.ts';
 import { endpointOf, toMultiaddr } from '../../p2p/multiaddrs.ts';
 import { sleep } from '../clock.ts';
 import type { ClusterConfig } from '../config/config.ts';
@@ -11,10 +11,10 @@ import { limits } from '../limits.ts';
 import { messageOf } from '../log/escape.ts';
 import { prefixed } from '../log/logger.ts';
 import type { Log } from '../plugin-api/api.ts';
-
 import type { Saver } from '../store/saver.ts';
 import type { Store } from '../store/store.ts';
 import { Bridge, type BridgeInit } from './bridge.ts';
+import { KnownNodes } from './known-nodes.ts';
 
 /** Loads the cluster's code, and gives it a network and a disk. */
 export type ClusterOpener = (
@@ -32,6 +32,7 @@ export interface FleetInit {
   store: Pick<Store, 'setting'>;
   saver: Pick<Saver, 'note' | 'setting'>;
   queue: BridgeInit['queue'];
+  allowEntries: BridgeInit['allowEntries'];
   /** Told what `protect_peers` protects, whenever the peers' addresses change. */
   protect(addresses: readonly Protected[]): void;
 }
@@ -58,10 +59,16 @@ export class Fleet {
   readonly #log: Log;
   /** The addresses that the peers were last seen to have or connect from, perhaps before a restart. */
   #seen: readonly string[];
+  readonly #nodes: KnownNodes;
+  /** The roster as the state file has it, in JSON. */
+  #storedRoster: string;
   readonly #stopper = new AbortController();
   #loaded: Promise<Cluster> | undefined;
+  /** The first attempt to listen, and all of them. */
+  #started: Promise<boolean> | undefined;
   #listening: Promise<void> | undefined;
   #problem: string | undefined;
+  #joinProblem: string | undefined;
   #firewallRestored: Promise<void> | undefined;
 
   constructor(
@@ -72,6 +79,9 @@ export class Fleet {
     this.#init = init;
     this.#log = prefixed(init.log, 'cluster');
     this.#seen = (store.setting('peer addresses') as string[] | undefined) ?? [];
+    const roster = (store.setting('roster') as RosterEntry[] | undefined) ?? [];
+    this.#storedRoster = JSON.stringify(roster);
+    this.#nodes = new KnownNodes(roster, config.peers);
     this.bridge = new Bridge({
       self,
       settings: config,
@@ -79,6 +89,8 @@ export class Fleet {
       log: this.#log,
       engine,
       queue: init.queue,
+      allowEntries: init.allowEntries,
+      peer: (id) => this.#nodes.get(id),
       note: (note) => saver.note(note),
       peerAddresses: (addresses) => {
         saver.setting('peer addresses', addresses, limits.saveDelay);
@@ -97,10 +109,30 @@ export class Fleet {
   /** Returns at once. */
   start(): void {
     this.#loaded = this.#load();
-    this.#listening = this.#loaded.then(
+    this.#started = this.#loaded.then(
       (cluster) => this.#listen(cluster),
       (error) => this.#report(`could not load: ${messageOf(error)}`),
     );
+    this.#listening = this.#started.then(async (listens) => {
+      const { signal } = this.#stopper;
+      // The address may belong to an interface that is not up yet, so a failure is not final.
+      for (let done = listens; !done && this.bridge.cluster && !signal.aborted; ) {
+        await sleep(this.#init.clock, limits.listenRetry, signal);
+        done = await this.#listen(this.bridge.cluster);
+      }
+    });
+  }
+
+  /** Resolves when the cluster listens, or has failed to for the first time. */
+  async started(): Promise<void> {
+    await this.#started;
+  }
+
+  /** The cluster, for what needs the network. Throws if it is not on it. */
+  async listening(): Promise<Cluster> {
+    await this.#started;
+    if (this.#problem) throw new Error(this.#problem);
+    return this.loaded();
   }
 
   /** Call it in the turn of `start`. With many bans to restore, the ban set is read after the kernel has them. */
@@ -122,6 +154,21 @@ export class Fleet {
     return this.bridge.nameOf(origin);
   }
 
+  /** Nodes for which this gives the same are one node for a quorum. */
+  voterOf(id: string): string {
+    return this.#nodes.voterOf(id);
+  }
+
+  isAdmin(id: string): boolean {
+    return this.#nodes.get(id)?.admin === true;
+  }
+
+  /** Why `token_file` has not made this node a member, or undefined once it has. */
+  reportJoining(problem: string | undefined): void {
+    if (problem !== undefined && problem !== this.#joinProblem) this.#log.warn(problem);
+    this.#joinProblem = problem;
+  }
+
   /** The live bans of the replicated set. None until it has been read. */
   bans(): ReturnType<Cluster['bans']> {
     return this.bridge.cluster?.bans() ?? [];
@@ -136,9 +183,9 @@ export class Fleet {
     return {
       name: this.config.name,
       id: self,
-      peers: this.config.peers.filter((peer) => peer.id !== self).length,
+      peers: this.#nodes.current().filter((peer) => peer.id !== self).length,
       ...(cluster?.reach() ?? { connected: 0, in_sync: 0 }),
-      problems: [...(this.#problem ? [this.#problem] : []), ...(cluster?.problems() ?? [])],
+      problems: [...[this.#problem, this.#joinProblem].flatMap((it) => it ?? []), ...(cluster?.problems() ?? [])],
       warnings: cluster?.warnings() ?? [],
       unaccepted: Object.fromEntries(unaccepted),
       counters: {
@@ -146,6 +193,7 @@ export class Fleet {
         unaccepted_bans: notFollowed.unaccepted,
         ignored_bans: notFollowed.ignored,
         refused_invalid_value: notFollowed.invalid,
+        refused_allow_entry: this.bridge.refusedAllowEntries,
       },
     };
   }
@@ -154,6 +202,26 @@ export class Fleet {
     this.#stopper.abort();
     await this.#listening;
     await this.bridge.cluster?.stop();
+  }
+
+  /** As `stop`, for a daemon that runs on without this fleet. */
+  async close(): Promise<void> {
+    this.#stopper.abort();
+    await this.#listening;
+    const stopped = this.bridge.cluster?.stop();
+    this.bridge.close();
+    await stopped;
+  }
+
+  #rosterChanged(entries: readonly RosterEntry[], standing: Standing): void {
+    const { engine, saver } = this.#init;
+    if (standing === 'member') this.#joinProblem = undefined;
+    // The config alone says who the peers of a static cluster are.
+    const stored = standing === 'none' ? [] : entries;
+    const text = JSON.stringify(stored);
+    if (text !== this.#storedRoster) saver.setting('roster', stored, limits.saveDelay);
+    this.#storedRoster = text;
+    if (this.#nodes.replace(entries)) engine.judgeAgain();
   }
 
   #peerAddresses(): Protected[] {
@@ -174,29 +242,29 @@ export class Fleet {
     }
 
     const { config, bridge } = this;
-    const cluster = await open(config, { clock, log: this.#log, listener: bridge });
+    const listener = Object.assign(bridge, { roster: this.#rosterChanged.bind(this) });
+    const cluster = await open(config, { clock, log: this.#log, listener });
     await bridge.join(cluster);
     if (this.config !== config) bridge.reconfigure(this.config);
     return cluster;
   }
 
-  /** The address may belong to an interface that is not up yet, so a failure is not final. */
-  async #listen(cluster: Cluster): Promise<void> {
-    while (!this.#stopper.signal.aborted) {
-      try {
-        await cluster.start();
-        this.#problem = undefined;
-        this.#log.info(`joined "${this.config.name}" as ${this.bridge.self}`);
-        return;
-      } catch (error) {
-        this.#report(`${messageOf(error)}; trying again, and protecting this node alone meanwhile`);
-        await sleep(this.#init.clock, limits.listenRetry, this.#stopper.signal);
-      }
+  /** Returns whether it listens. */
+  async #listen(cluster: Cluster): Promise<boolean> {
+    if (this.#stopper.signal.aborted) return false;
+    try {
+      await cluster.start();
+      this.#problem = undefined;
+      this.#log.info(`joined "${this.config.name}" as ${this.bridge.self}`);
+      return true;
+    } catch (error) {
+      return this.#report(`${messageOf(error)}; trying again, and protecting this node alone meanwhile`);
     }
   }
 
-  #report(problem: string): void {
+  #report(problem: string): false {
     if (problem !== this.#problem) this.#log.error(problem);
     this.#problem = problem;
+    return false;
   }
 }
