@@ -65,6 +65,12 @@ export const limits = {
   hiddenClients: { matches: 10, addresses: 64, memory: 200 },
   /** Between attempts to open the cluster's or the metrics port. */
   listenRetry: 5000,
+  /** `cluster.token_file`: how often the need to join is checked, the waits between attempts, and the size of the file. */
+  tokenFile: { check: 5000, firstRetry: 1000, longestRetry: 30_000, bytes: 16_384 },
+  /** Nodes that have left the roster and whose quorum group is still remembered. */
+  formerGroups: 4096,
+  /** Manual bans and allow entries that `remove` lists. More are only counted. */
+  listedEntries: 1000,
   /** How long the reading of the ban set waits for a restart to restore many bans. */
   restoreFirst: 3000,
   /** How long, after the start, bans made from backlog are kept from the fleet if no peer can be caught up with. */

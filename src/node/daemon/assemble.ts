@@ -6,7 +6,7 @@ import { ActionQueue } from '../actions/queue.ts';
 import { AllowEntries } from '../cluster/allow-entries.ts';
 import { Fleet, type FleetInit } from '../cluster/fleet.ts';
 import { filtersOf, rulesOf } from '../config/compile.ts';
-import type { Config } from '../config/config.ts';
+import type { ClusterConfig, Config } from '../config/config.ts';
 import type { Logger } from '../log/logger.ts';
 import type { Plugins } from '../plugins/plugins.ts';
 import { Saver } from '../store/saver.ts';
@@ -50,16 +50,18 @@ export function assemble(init: AssemblyInit): Parts {
   const queue: ActionQueue = new ActionQueue(clock, saver, log, (step, action) => engine.stands(step, action));
   const engine: Engine = new Engine(rules, {
     clock,
-    self: cluster?.self,
+    voterOf: (node) => parts.fleet?.voterOf(node) ?? node,
+    isAdmin: (node) => parts.fleet?.isAdmin(node) ?? false,
     newId,
     output: {
       run: (step) => queue.add(step),
       changed: () => saver.changed(),
-      publish: (ban, fromBacklog) => fleet && saver.afterBlock(() => fleet.bridge.publish(ban, fromBacklog)),
-      clockSet: (by) => fleet?.bridge.clockSet(by),
-      lift: (id) => fleet?.bridge.lift(id),
+      publish: (ban, fromBacklog) =>
+        parts.fleet && saver.afterBlock(() => parts.fleet?.bridge.publish(ban, fromBacklog)),
+      clockSet: (by) => parts.fleet?.bridge.clockSet(by),
+      lift: (id) => parts.fleet?.bridge.lift(id),
+      shareMatch: (match) => parts.fleet?.bridge.shareMatch(match),
       wouldBan: (change) => logWouldBan(log, change),
-      shareMatch: (match) => fleet?.bridge.shareMatch(match),
     },
   });
   const allowEntries = new AllowEntries({
@@ -70,23 +72,10 @@ export function assemble(init: AssemblyInit): Parts {
     saver,
     protect: (it) => protection.update('allow', it),
   });
-  const fleet: Fleet | undefined =
-    config.cluster &&
-    cluster &&
-    new Fleet(config.cluster, {
-      ...cluster,
-      clock,
-      log,
-      engine,
-      store,
-      saver,
-      queue,
-      protect: (addresses) => protection.update('peers', addresses),
-    });
   const protection = new Protection({
     engine,
     firewalls: plugins.firewalls,
-    changed: (change) => fleet?.bridge.protectionChanged(change),
+    changed: (change) => parts.fleet?.bridge.protectionChanged(change),
   });
   const warnings = new Map<string, string>();
   const selfProtection = new SelfProtection({
@@ -105,7 +94,7 @@ export function assemble(init: AssemblyInit): Parts {
     queue,
     plugins,
     streams: new Streams({ clock, log, engine, saver, store, queue, plugins, ended: init.streamEnded }),
-    fleet,
+    fleet: undefined,
     startedAt: clock.monotonic(),
     problems: new Map(),
     warnings,
@@ -115,8 +104,21 @@ export function assemble(init: AssemblyInit): Parts {
     droppedLogLines: init.droppedLogLines,
     worked,
   };
+  setFleet(parts, config.cluster && cluster && { ...cluster, config: config.cluster });
   protect(parts, rules);
   return parts;
+}
+
+/** Gives the daemon a fleet that has yet to start, or takes a closed one away. Its config must be applied in the same turn. */
+export function setFleet(
+  parts: Parts,
+  cluster: (Pick<FleetInit, 'self' | 'open'> & { config: ClusterConfig }) | undefined,
+): void {
+  const protect: FleetInit['protect'] = (addresses) => parts.protection.update('peers', addresses);
+  const { clock, log, engine, store, saver, queue, allowEntries } = parts;
+  const init = { clock, log, engine, store, saver, queue, allowEntries, protect };
+  parts.fleet = cluster && new Fleet(cluster.config, { ...init, self: cluster.self, open: cluster.open });
+  engine.setSelf(cluster?.self ?? '');
 }
 
 /** Tells new patterns what is protected under the config in force. */

@@ -28,7 +28,8 @@ export interface Parts {
   readonly protection: Protection;
   readonly allowEntries: AllowEntries;
   readonly selfProtection: SelfProtection;
-  readonly fleet: Fleet | undefined;
+  /** `invite` and `join` can bring one, and `leave` takes it away, so read it at each use. */
+  fleet: Fleet | undefined;
   /** Set once a config has had lists. */
   lists?: Lists;
   /** By the monotonic clock. */
