@@ -1,3 +1,5 @@
+import type { Identity } from './identity.ts';
+
 /** An authenticated, ordered stream of frames to one neighbour. Two nodes may have several. */
 export interface Link {
   readonly peer: string;
@@ -27,9 +29,16 @@ export interface TransportHandler {
   closed(link: Link): void;
   /** A broadcast that has not been seen lately. It is relayed only if `verdict`, called once, says so. */
   gossip(neighbour: string, message: Uint8Array, verdict: (relay: boolean) => void): void;
+  /** Whether gossip flows to and from this neighbour, and with `message`, whether it may be sent that one. */
+  gossipsWith(neighbour: string, message?: Uint8Array): boolean;
 }
 
-/** The network, as the cluster sees it. It contacts only what `dial` and `resolve` name. */
+/** The caller's side of a visit. It ends with `failed` or `closed`. */
+export interface Visitor extends Pick<TransportHandler, 'opened' | 'received' | 'closed'> {
+  failed(failure: DialFailure): void;
+}
+
+/** The network, as the cluster sees it. It contacts only what `dial`, `visit` and `resolve` name. */
 export interface Transport {
   /** Listens. Rejects if it cannot. */
   start(handler: TransportHandler): Promise<void>;
@@ -37,6 +46,8 @@ export interface Transport {
   stop(): Promise<void>;
   /** One attempt, in bounded time, with a name resolved afresh if DNS answers. On success, `opened` is called before `done`. */
   dial(peer: string, multiaddr: string, done: (failure?: DialFailure) => void): void;
+  /** Like `dial`, for one link under any key, which carries no gossip and which the handler is not told of. */
+  visit(as: Identity, peer: string, multiaddr: string, visitor: Visitor): void;
   /** Best effort: to every neighbour, and from them onwards. */
   broadcast(message: Uint8Array): void;
   /** The IP addresses of a host name, or none. */

@@ -7,6 +7,7 @@ import type { AuthorLimiter } from '../set/author-limiter.ts';
 import type { Replica } from '../set/replica.ts';
 import { type AnyEnvelope, isSetEnvelope, type SetEnvelope } from '../wire/envelope.ts';
 import { attempt, Refusal } from '../wire/refusal.ts';
+import type { Audience } from './audience.ts';
 import type { MatchReceiver } from './match-receiver.ts';
 import type { Probes } from './probes.ts';
 
@@ -16,6 +17,7 @@ export interface InboxDeps {
   work: WorkQueue;
   matches: MatchReceiver;
   probes: Probes;
+  audience: Pick<Audience, 'hears' | 'mindsUnlisted'>;
   clockSkew: Pick<ClockSkew, 'disagreesWith'>;
   /** This neighbour has passed on something that follows a change which is not here. */
   sawGap(neighbour: string): void;
@@ -52,12 +54,16 @@ export class Inbox {
 
   #open(neighbour: string, bytes: Uint8Array): boolean {
     const { signer, roster, health, self, run } = this.#context;
-    if (!roster.has(neighbour)) return false;
+    const { audience } = this.#deps;
+    if (!audience.hears(neighbour)) return false;
     const envelope = attempt(() => signer.open(bytes, roster));
     if (envelope instanceof Refusal) {
-      health.refuse(envelope, roster.nameOf(neighbour));
+      if (envelope.reason === 'unlisted_author' && !audience.mindsUnlisted) health.count('refused_unlisted_author');
+      else health.refuse(envelope, roster.nameOf(neighbour));
       return false;
     }
+    // Gossip is new, and nothing new is taken from a former member.
+    if (!roster.isPeer(envelope.author)) return false;
     const own = envelope.author === self;
     if ((own && envelope.run === run) || !this.#seen.add(envelope.mark, true) || this.#isKnown(envelope)) {
       health.count('envelopes_replayed');

@@ -1,4 +1,5 @@
 import type { Context } from '../context.ts';
+import { isEntry } from '../entries.ts';
 import { PROBES } from '../limits.ts';
 import type { DuplicateKeys } from '../net/duplicate-keys.ts';
 import { Alarm } from '../pacing/alarm.ts';
@@ -10,6 +11,7 @@ import { attempt, Refusal } from '../wire/refusal.ts';
 export interface ProbeDeps {
   replica: Replica;
   duplicateKeys: DuplicateKeys;
+  mindsUnlisted(): boolean;
   broadcast(envelope: Uint8Array): void;
   sendReceipt(neighbour: string, envelope: Uint8Array): void;
 }
@@ -36,11 +38,14 @@ export class Probes {
     });
   }
 
-  /** Takes at most `FORMAT.probeLifts` marks. */
-  send(lifts: string[], confirmed: (peer: string) => void): void {
+  /** Takes at most `FORMAT.probeLifts` names: marks of lifts, and ids of this node's entries. */
+  send(names: string[], confirmed: (peer: string) => void): void {
     const nonce = this.#context.randomHex(8);
     this.#routes.set(nonce, confirmed);
-    this.#deps.broadcast(this.#context.signer.sign({ kind: 'probe', nonce, lifts }).bytes);
+    const entries = names.filter(isEntry);
+    const lifts = names.filter((name) => !isEntry(name));
+    const probe = this.#context.signer.sign({ kind: 'probe', nonce, lifts, ...(entries.length > 0 && { entries }) });
+    this.#deps.broadcast(probe.bytes);
   }
 
   /** Call it when another run has signed with this node's key. A probe finds out whether that run is still alive. */
@@ -51,10 +56,11 @@ export class Probes {
   }
 
   /** Returns whether the probe should travel on. */
-  answer(neighbour: string, { nonce, lifts, author }: Envelope<'probe'>): boolean {
+  answer(neighbour: string, { nonce, lifts, entries = [], author }: Envelope<'probe'>): boolean {
     const { self, signer } = this.#context;
     if (!this.#routes.add(nonce, neighbour)) return false;
-    if (lifts.length > 0 ? lifts.every((mark) => this.#isInForce(mark, author)) : author === self) {
+    const names = [...lifts, ...entries];
+    if (names.length > 0 ? names.every((name) => this.#deps.replica.isInForce(name, author)) : author === self) {
       const receipt = signer.sign({ kind: 'receipt', nonce });
       this.#receipts.set(receipt.mark, true);
       this.#deps.sendReceipt(neighbour, receipt.bytes);
@@ -65,6 +71,7 @@ export class Probes {
   receive(neighbour: string, bytes: Uint8Array): void {
     const { signer, roster, health, self, run } = this.#context;
     const receipt = attempt(() => signer.open(bytes, roster));
+    if (receipt instanceof Refusal && receipt.reason === 'unlisted_author' && !this.#deps.mindsUnlisted()) return;
     if (receipt instanceof Refusal) health.refuse(receipt, roster.nameOf(neighbour));
     if (receipt instanceof Refusal || receipt.kind !== 'receipt' || !this.#receipts.add(receipt.mark, true)) return;
     const route = this.#routes.get(receipt.nonce);
@@ -74,11 +81,5 @@ export class Probes {
       this.#deps.duplicateKeys.witness(self);
       this.suspectDuplicateKey();
     }
-  }
-
-  #isInForce(mark: string, author: string): boolean {
-    const { store, lifters } = this.#deps.replica;
-    const document = store.documentOfLift(mark);
-    return document !== undefined && lifters.accepts(author, document.origin);
   }
 }

@@ -6,10 +6,11 @@ import type { Clock, Log } from '../contract.ts';
 import type { Identity } from '../identity.ts';
 import { LINKS } from '../limits.ts';
 import { endpointOf, ipMultiaddr } from '../multiaddrs.ts';
-import type { DialFailure, Transport, TransportHandler } from '../transport.ts';
+import type { DialFailure, Transport, TransportHandler, Visitor } from '../transport.ts';
 import { messageOf } from '../wire/refusal.ts';
 import { canGossip, hangUp } from './connections.ts';
 import { explainDialFailure } from './dial-failures.ts';
+import { filterGossip } from './gossip-filter.ts';
 import { createHost, type Host, LINK_PROTOCOL, TOPIC } from './host.ts';
 import { listenAddresses } from './listening.ts';
 import { relayToNewNeighbours } from './new-neighbours.ts';
@@ -45,14 +46,19 @@ class Libp2pTransport implements Transport {
   readonly #links = new Set<StreamLink>();
   readonly #dials = new Set<Dial>();
   readonly #publishing = new Set<Promise<unknown>>();
+  /** Each visit has a host of its own, since a host has one key. */
+  readonly #visits = new Set<Transport>();
+  /** The transport that this one makes a visit for. */
+  readonly #home: Libp2pTransport | undefined;
   #starting: Promise<void> | undefined;
   #running: { host: Host; handler: TransportHandler } | undefined;
   /** By peer, which of its name's addresses to try first, so that one that times out does not hide the others. */
   readonly #turns = new Map<string, number>();
 
-  constructor(init: TransportInit) {
+  constructor(init: TransportInit, home?: Libp2pTransport) {
     this.#init = init;
-    this.#resolver = new Resolver(init.clock, systemLookups);
+    this.#home = home;
+    this.#resolver = home ? home.#resolver : new Resolver(init.clock, systemLookups);
   }
 
   start(handler: TransportHandler): Promise<void> {
@@ -61,7 +67,8 @@ class Libp2pTransport implements Transport {
   }
 
   async stop(): Promise<void> {
-    this.#resolver.stop();
+    if (!this.#home) this.#resolver.stop();
+    await Promise.all([...this.#visits].map((visit) => visit.stop()));
     await this.#starting?.catch(() => {});
     const host = this.#running?.host;
     this.#running = undefined;
@@ -95,6 +102,29 @@ class Libp2pTransport implements Transport {
     this.#dial(peer, address, dial).then(finish, (error) => finish(explainDialFailure(error, dial)));
   }
 
+  visit(as: Identity, peer: string, address: string, visitor: Visitor): void {
+    const visit = new Libp2pTransport({ ...this.#init, identity: as }, this);
+    this.#visits.add(visit);
+    const end = (tell: () => void): void => {
+      void visit
+        .stop()
+        .catch((error) => this.#init.log.debug(`A visit did not end cleanly: ${messageOf(error)}`))
+        .then(() => this.#visits.delete(visit) && tell());
+    };
+    const handler: TransportHandler = {
+      admits: () => false,
+      opened: (link) => visitor.opened(link),
+      received: (link, frame) => visitor.received(link, frame),
+      closed: (link) => end(() => visitor.closed(link)),
+      gossip: (_neighbour, _message, verdict) => verdict(false),
+      gossipsWith: () => false,
+    };
+    visit.start(handler).then(
+      () => visit.dial(peer, address, (failure) => failure && end(() => visitor.failed(failure))),
+      (error) => end(() => visitor.failed({ kind: 'other', detail: messageOf(error) })),
+    );
+  }
+
   broadcast(message: Uint8Array): void {
     if (!this.#running) return;
     const sent: Promise<unknown> = this.#running.host.services.gossip
@@ -109,7 +139,7 @@ class Libp2pTransport implements Transport {
   }
 
   async #start(handler: TransportHandler): Promise<void> {
-    const listen = await listenAddresses(this.#init.listen);
+    const listen = this.#home ? [] : await listenAddresses(this.#init.listen);
     const host = await createHost(this.#init.identity, listen, this.#gater(handler), this.#init.clock);
     await host.handle(LINK_PROTOCOL, (stream, connection) => this.#adopt(connection, stream), { maxInboundStreams: 1 });
     host.services.gossip.topicValidators.set(TOPIC, async (neighbour, { data }) => {
@@ -117,6 +147,7 @@ class Libp2pTransport implements Transport {
       return relay ? TopicValidatorResult.Accept : TopicValidatorResult.Ignore;
     });
     host.addEventListener('connection:open', ({ detail }) => this.#expectLink(detail));
+    filterGossip(host, handler);
     relayToNewNeighbours(host, this.#init.clock);
     this.#running = { host, handler };
     try {

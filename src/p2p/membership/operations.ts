@@ -91,6 +91,13 @@ export interface Joined {
   until: number | undefined;
 }
 
+export interface RemoveOptions {
+  keepBans?: boolean | undefined;
+  rootKey?: Identity | undefined;
+  /** A revocation undoes what the admin signed after its removal. These are earlier victims to bring back as well. */
+  restore?: readonly string[] | undefined;
+}
+
 export interface Removal {
   id: string;
   name: string;
@@ -98,6 +105,8 @@ export interface Removal {
   revoked: boolean;
   /** The names of the members that a revocation has brought back. */
   restored: string[];
+  /** The names of the nodes that this admin had removed, and that stay out. */
+  stillRemoved: string[];
   /** The names of the peers that are no members, and so go on listing it until their config is edited. */
   editByHand: string[];
 }
@@ -109,10 +118,10 @@ export interface MembershipOperations {
   invites(): InviteStatus[];
   /** Returns the names of the members that were evicted. */
   cancel(id: string, options?: { evict?: boolean | undefined }): string[];
-  /** Call it after `Cluster.start`, on a cluster that has the token's name. A member may join again. */
+  /** The cluster must have the token's name. On a member of that fleet it returns at once. */
   join(request: JoinRequest): Promise<Joined>;
   /** `name` may be a peer id. */
-  remove(name: string, options?: { keepBans?: boolean | undefined; rootKey?: Identity | undefined }): Removal;
+  remove(name: string, options?: RemoveOptions): Removal;
   promote(name: string, rootKey: Identity): void;
   /** Forgets the fleet, and tells nobody. The config's peers stay. */
   leave(): void;

@@ -110,7 +110,7 @@ export class ClockSkew {
     const ownOffset = clock.now() - monotonic;
     const skews: PeerSkew[] = [];
     for (const [peer, { offset, takenAt, outvoted }] of this.#samples) {
-      if (monotonic - takenAt > CLOCKS.sampleMs || !roster.has(peer)) this.#samples.delete(peer);
+      if (monotonic - takenAt > CLOCKS.sampleMs || !roster.isPeer(peer)) this.#samples.delete(peer);
       else skews.push({ peer, skewMs: offset - ownOffset, outvoted });
     }
     return skews;

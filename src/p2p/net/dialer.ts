@@ -9,6 +9,8 @@ export interface DialerHooks {
   isLinked(peer: string): boolean;
   isReachable(peer: string): boolean;
   failed(peer: string, reason: string): void;
+  /** The peer has hung up after the handshake, or before its hello. */
+  turnedAway(peer: string): void;
   /** This node no longer needs the link that it dialled to this peer. */
   unwanted(peer: string): void;
 }
@@ -30,7 +32,7 @@ const REASONS = {
   unlisted: 'it does not list us',
 } as const;
 
-function reasonFor(failure: DialFailure): string {
+export function reasonFor(failure: DialFailure): string {
   const reason = failure.kind === 'other' ? failure.detail : REASONS[failure.kind];
   if (!failure.dnsFailed) return reason;
   return failure.kind === 'unresolved'
@@ -74,9 +76,11 @@ export class Dialer {
   lost(peer: string, lastedMs: number | undefined): void {
     const target = this.#targetOf(peer);
     if (!target) return;
-    if (lastedMs === undefined) this.#setFailing(peer, true);
-    else if (lastedMs >= LINKS.stableMs) target.attempts = 0;
-    this.#backOff(target);
+    if (lastedMs === undefined) {
+      this.#setFailing(peer, true);
+      this.#hooks.turnedAway(peer);
+    } else if (lastedMs >= LINKS.stableMs) target.attempts = 0;
+    this.#backOff(peer, target);
   }
 
   /** When `explore` next has something to do. */
@@ -142,7 +146,7 @@ export class Dialer {
       target.dialling = false;
       if (this.#targets.get(peer) !== target) return;
       if (failure) this.#failed(peer, failure);
-      if (!this.#hooks.isLinked(peer)) this.#backOff(target);
+      if (!this.#hooks.isLinked(peer)) this.#backOff(peer, target);
     });
   }
 
@@ -151,11 +155,14 @@ export class Dialer {
     if (this.#hooks.isLinked(peer)) return;
     this.#hooks.failed(peer, reasonFor(failure));
     this.#setFailing(peer, true);
+    if (failure.kind === 'unlisted') this.#hooks.turnedAway(peer);
   }
 
-  #backOff(target: Target): void {
+  #backOff(peer: string, target: Target): void {
     const crowding = Math.max(1, this.#wanted.size / LINKS.briskRedials);
-    const ceiling = Math.min(LINKS.firstRedialMs * 2 ** target.attempts++, LINKS.lastRedialMs * crowding);
+    // A node with a lease is most likely gone for good, and dials the permanent ones itself if it is not.
+    const longest = this.#context.roster.get(peer)?.leased ? LINKS.leasedRedialMs : LINKS.lastRedialMs * crowding;
+    const ceiling = Math.min(LINKS.firstRedialMs * 2 ** target.attempts++, longest);
     const delay = (ceiling * (1 + randomFraction(this.#context))) / 2;
     target.nextAt = this.#context.clock.monotonic() + delay;
     this.#alarm.within(delay);

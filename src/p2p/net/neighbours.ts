@@ -9,6 +9,7 @@ import type { Message } from '../wire/messages.ts';
 import type { ClockSkew } from './clock-skew.ts';
 import { Dialer } from './dialer.ts';
 import type { DuplicateKeys } from './duplicate-keys.ts';
+import type { MembershipPort } from './membership-port.ts';
 import { Reachability } from './reachability.ts';
 import { Session, type SessionDeps } from './session.ts';
 
@@ -38,6 +39,7 @@ export class Neighbours {
   readonly #ticker: Ticker;
   readonly #notice: Alarm;
   readonly #reachabilityPrompts: RateLimiter;
+  #membership: MembershipPort | undefined;
   #news: number | undefined;
   #started = false;
 
@@ -51,6 +53,7 @@ export class Neighbours {
     this.#sessionDeps = {
       ...deps,
       reachability: this.reachability,
+      membership: () => this.#membership,
       wake: () => this.wake(),
       greeted: (session) => this.#greeted(session),
       informed: (session) => this.#informed(session),
@@ -60,6 +63,7 @@ export class Neighbours {
       isLinked: (peer) => this.#byPeer.has(peer),
       isReachable: (peer) => this.isReachable(peer),
       failed: (peer, reason) => this.#fault(peer, reason),
+      turnedAway: (peer) => this.#membership?.turnedAway(peer),
       unwanted: (peer) => this.#dismiss(peer),
     });
   }
@@ -75,9 +79,27 @@ export class Neighbours {
     this.#ticker.wake();
   }
 
+  get membership(): MembershipPort | undefined {
+    return this.#membership;
+  }
+
+  /** This node has entered a fleet, or left it. */
+  setMembership(membership: MembershipPort | undefined): void {
+    this.#membership = membership;
+    for (const session of this.#sessions.values()) {
+      if (membership) session.exchangeRecords(false);
+      else session.channel.close();
+    }
+  }
+
   opened(link: Link): void {
+    const isPeer = this.#context.roster.isPeer(link.peer);
+    if (!isPeer && this.#membership) {
+      this.#membership.guestOpened(link);
+      return;
+    }
     const others = this.#byPeer.get(link.peer) ?? [];
-    if (!this.#context.roster.has(link.peer) || others.length >= QUOTA.linksPerPeer) {
+    if (!isPeer || others.length >= QUOTA.linksPerPeer) {
       link.close();
       return;
     }
@@ -89,10 +111,13 @@ export class Neighbours {
   }
 
   received(link: Link, frame: Uint8Array): void {
-    this.#sessions.get(link)?.receive(frame);
+    const session = this.#sessions.get(link);
+    if (session) session.receive(frame);
+    else this.#membership?.guestReceived(link, frame);
   }
 
   closed(link: Link): void {
+    this.#membership?.closed(link);
     const session = this.#sessions.get(link);
     if (!session) return;
     const { peer, channel, greeting } = session;
@@ -115,10 +140,10 @@ export class Neighbours {
     const { roster } = this.#context;
     this.reachability.rosterChanged();
     for (const known of [this.#faults, this.#versions]) {
-      for (const peer of known.keys()) if (!roster.has(peer)) known.delete(peer);
+      for (const peer of known.keys()) if (!roster.isPeer(peer)) known.delete(peer);
     }
     for (const session of this.#sessions.values()) {
-      if (roster.has(session.peer)) session.rosterChanged();
+      if (roster.isPeer(session.peer)) session.rosterChanged();
       else session.channel.close();
     }
     if (this.#started) this.#dialer.plan();
@@ -138,8 +163,9 @@ export class Neighbours {
     for (const session of this.sessionsOf(peer)) session.pingUnlessPinging();
   }
 
-  /** Compares digests with every neighbour now. */
+  /** The clock was set. Compares records and digests with every neighbour now. */
   compareAfresh(): void {
+    this.#membership?.clockSet();
     for (const session of this.#sessions.values()) session.compareAfresh();
   }
 
@@ -246,7 +272,7 @@ export class Neighbours {
 
   #fault(peer: string, reason: string): void {
     const { log, roster } = this.#context;
-    if (!roster.has(peer) || this.#faults.get(peer) === reason) return;
+    if (!roster.isPeer(peer) || this.#faults.get(peer) === reason) return;
     this.#faults.set(peer, reason);
     log.info(`No link to peer ${roster.nameOf(peer)}: ${reason}`);
   }

@@ -1,12 +1,15 @@
+import { isIP } from 'node:net';
 import type { Context } from '../context.ts';
 import { LINKS } from '../limits.ts';
 import { endpointOf, toMultiaddr } from '../multiaddrs.ts';
 import { Alarm } from '../pacing/alarm.ts';
 import type { Transport } from '../transport.ts';
 
+const SLOT_PREFIX = 'addresses/';
+
 /** The IP addresses that the other peers have or connect from, which the daemon must never ban. */
 export class PeerAddresses {
-  readonly #context: Pick<Context, 'clock' | 'roster'>;
+  readonly #context: Pick<Context, 'clock' | 'roster' | 'storage'>;
   readonly #transport: Transport;
   readonly #announce: (addresses: string[]) => void;
   readonly #refresh: Alarm;
@@ -17,7 +20,11 @@ export class PeerAddresses {
   readonly #seen = new Map<string, Set<string>>();
   #announced = '';
 
-  constructor(context: Pick<Context, 'clock' | 'roster'>, transport: Transport, announce: (list: string[]) => void) {
+  constructor(
+    context: Pick<Context, 'clock' | 'roster' | 'storage'>,
+    transport: Transport,
+    announce: (list: string[]) => void,
+  ) {
     this.#context = context;
     this.#transport = transport;
     this.#announce = announce;
@@ -27,11 +34,14 @@ export class PeerAddresses {
   /** Takes the addresses from the roster, and looks nothing up. */
   read(): void {
     const { roster } = this.#context;
-    const endpoints = roster.others().flatMap(({ address }) => (address ? endpointOf(toMultiaddr(address)) : []));
+    const endpoints = roster
+      .others()
+      .flatMap(({ address, unproven }) => (address && !unproven ? endpointOf(toMultiaddr(address)) : []));
     this.#literals = endpoints.filter(({ kind }) => kind.startsWith('ip')).map(({ host }) => host);
     const names = endpoints.filter(({ kind }) => kind.startsWith('dns')).map(({ host }) => host);
     this.#resolved = new Map(names.map((name) => [name, this.#resolved.get(name) ?? []]));
-    for (const peer of this.#seen.keys()) if (!roster.has(peer)) this.#seen.delete(peer);
+    for (const peer of this.#seen.keys()) if (!roster.isPeer(peer)) this.#seen.delete(peer);
+    this.#readStored();
     this.#update();
   }
 
@@ -56,7 +66,26 @@ export class PeerAddresses {
     seen.add(address);
     const [oldest = ''] = seen;
     if (seen.size > LINKS.addressesPerPeer) seen.delete(oldest);
-    if (!known && !this.#literals.includes(address)) this.#update();
+    if (known) return;
+    if (this.#context.roster.get(peer)?.unproven) {
+      this.#context.storage.write([[SLOT_PREFIX + peer, Buffer.from([...seen].join(), 'latin1')]]);
+    }
+    if (!this.#literals.includes(address)) this.#update();
+  }
+
+  /** No config names a member's addresses, so they are stored, and stay protected through a restart. */
+  #readStored(): void {
+    const { roster, storage } = this.#context;
+    const gone: [string, undefined][] = [];
+    for (const slot of storage.keys(SLOT_PREFIX)) {
+      const peer = slot.slice(SLOT_PREFIX.length);
+      if (!roster.isPeer(peer)) gone.push([slot, undefined]);
+      else if (!this.#seen.has(peer)) {
+        const stored = Buffer.from(storage.get(slot) ?? []).toString('latin1');
+        this.#seen.set(peer, new Set(stored.split(',').filter((address) => isIP(address) !== 0)));
+      }
+    }
+    if (gone.length > 0) storage.write(gone);
   }
 
   #update(): void {

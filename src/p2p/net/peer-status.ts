@@ -1,6 +1,7 @@
 import type { Context } from '../context.ts';
 import type { PeerSettings, PeerStatus } from '../contract.ts';
 import { HEALTH } from '../limits.ts';
+import type { Listed } from '../roster.ts';
 import type { DuplicateKeys } from './duplicate-keys.ts';
 import type { Neighbours } from './neighbours.ts';
 
@@ -29,13 +30,13 @@ export class PeerStatuses {
 
   rosterChanged(wasListed: (id: string) => boolean): void {
     const { roster, clock } = this.#context;
-    for (const id of this.#listedAt.keys()) if (!roster.has(id)) this.#listedAt.delete(id);
+    for (const id of this.#listedAt.keys()) if (!roster.isPeer(id)) this.#listedAt.delete(id);
     for (const { id } of roster.others()) if (!wasListed(id)) this.#listedAt.set(id, clock.monotonic());
   }
 
   peers(countBans: (origin: string) => number): PeerStatus[] {
     return this.#context.roster.all().map((peer) => {
-      const { name, id, address = null } = peer;
+      const { name, id, address = null, admin = false } = peer;
       const self = id === this.#context.self;
       const { error, ...link } = self ? this.#own() : this.#other(peer);
       return {
@@ -43,6 +44,7 @@ export class PeerStatuses {
         id,
         address,
         self,
+        admin,
         ...link,
         bans: countBans(id),
         error: this.#duplicateKeys.has(id) ? DUPLICATE_KEY : error,
@@ -52,19 +54,31 @@ export class PeerStatuses {
 
   /** A sentence for each peer that has been out of reach for longer than a restart takes. */
   absences(): string[] {
-    const neighbours = this.#neighbours;
-    const now = this.#context.clock.monotonic();
-    const absent = this.#context.roster.others().filter(({ id }) => {
-      const since = Math.max(this.#listedAt.get(id) ?? 0, this.#startedAt, neighbours.reachability.reachedAt(id));
-      return (
-        !neighbours.isReachable(id) && now - since >= (neighbours.faultOf(id) ? HEALTH.failingMs : HEALTH.absentMs)
-      );
-    });
+    const absent = this.#absent().filter(({ leased }) => !leased);
     const named = absent
       .slice(0, NAMED_ABSENCES)
       .map((peer) => `Peer ${peer.name} is out of reach: ${this.#why(peer)}`);
     const more = absent.length - named.length;
     return more > 0 ? [...named, `${more} more peers are out of reach`] : named;
+  }
+
+  /** An autoscaler ends nodes without telling anyone, so the absence of one with a lease is only a warning. */
+  leasedAbsences(): string[] {
+    const names = this.#absent().flatMap(({ name, leased }) => (leased ? name : []));
+    if (names.length === 0) return [];
+    const more = names.length > NAMED_ABSENCES ? ` and ${names.length - NAMED_ABSENCES} more` : '';
+    return [`Out of reach, and forgotten when the lease ends: ${names.slice(0, NAMED_ABSENCES).join(', ')}${more}`];
+  }
+
+  #absent(): Listed[] {
+    const neighbours = this.#neighbours;
+    const now = this.#context.clock.monotonic();
+    return this.#context.roster.others().filter(({ id }) => {
+      const since = Math.max(this.#listedAt.get(id) ?? 0, this.#startedAt, neighbours.reachability.reachedAt(id));
+      return (
+        !neighbours.isReachable(id) && now - since >= (neighbours.faultOf(id) ? HEALTH.failingMs : HEALTH.absentMs)
+      );
+    });
   }
 
   #own(): LinkStatus {
@@ -99,4 +113,4 @@ export class PeerStatuses {
   }
 }
 
-type LinkStatus = Omit<PeerStatus, 'name' | 'id' | 'address' | 'self' | 'bans'>;
+type LinkStatus = Omit<PeerStatus, 'name' | 'id' | 'address' | 'self' | 'admin' | 'bans'>;

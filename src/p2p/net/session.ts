@@ -6,10 +6,11 @@ import { Puller, type PullerDeps } from '../sync/puller.ts';
 import { serveCompare, serveFetch } from '../sync/serving.ts';
 import type { Link } from '../transport.ts';
 import { Channel, type Unsolicited } from '../wire/channel.ts';
-import { type Message, PROTOCOL_VERSION } from '../wire/messages.ts';
+import { isMembershipMessage, type MembershipMessage, type Message, PROTOCOL_VERSION } from '../wire/messages.ts';
 import { printable, Refusal } from '../wire/refusal.ts';
 import type { ClockSkew } from './clock-skew.ts';
 import type { DuplicateKeys } from './duplicate-keys.ts';
+import type { MembershipPort } from './membership-port.ts';
 import { type LinkState, nextPingAt } from './ping-schedule.ts';
 import type { Reachability } from './reachability.ts';
 
@@ -17,6 +18,7 @@ export interface SessionDeps extends PullerDeps {
   reachability: Reachability;
   duplicateKeys: DuplicateKeys;
   clockSkew: ClockSkew;
+  membership(): MembershipPort | undefined;
   /** Has `tick` called within a second. */
   wake(): void;
   /** The peer has said a valid hello. */
@@ -47,6 +49,9 @@ export class Session {
   readonly #salt: number;
   readonly #puller: Puller;
   readonly #listedAtHello: PeerSet;
+  readonly #fleetAtHello: string | undefined;
+  /** The peer is in this node's fleet, and its records have yet to come. They may say whose bans no longer count. */
+  #awaitsRecords = false;
   #theirList: PeerSet | undefined;
   #digests: Digests | undefined;
   #theirs: { cutoff: number; digest: string } | undefined;
@@ -67,6 +72,7 @@ export class Session {
     this.#salt = Number.parseInt(context.randomHex(4), 16);
     this.#puller = new Puller(context, deps, this.channel, () => this.#pullIfDifferent());
     this.#listedAtHello = context.roster.peerSet;
+    this.#fleetAtHello = deps.membership()?.fleet;
     const { cluster, run, version, clock } = context;
     const hello = {
       protocols: [PROTOCOL_VERSION],
@@ -76,8 +82,28 @@ export class Session {
       time: Math.floor(clock.now()),
       salt: this.#salt,
       rests: true,
+      fleet: this.#fleetAtHello,
     };
     this.channel.send({ type: 'hello', ...hello, peers: this.#listedAtHello.hash });
+    this.exchangeRecords(true);
+  }
+
+  get awaitsRecords(): boolean {
+    return this.#awaitsRecords;
+  }
+
+  /** The ids that the peer lists, once it has said so. */
+  get theirList(): PeerSet | undefined {
+    return this.#theirList;
+  }
+
+  /** Does nothing unless this node is in a fleet. */
+  exchangeRecords(isNew: boolean): void {
+    const settled = (): void => {
+      this.#awaitsRecords = false;
+      this.#pullIfDifferent();
+    };
+    this.#deps.membership()?.attach(this.channel, settled, isNew);
   }
 
   /** Whether the peer's latest digest equals this node's current one. */
@@ -110,7 +136,8 @@ export class Session {
   receive(frame: Uint8Array): void {
     const message = this.channel.receive(frame);
     if (!message) return;
-    if (message.type === 'hello' && !this.greeting) this.#greet(message);
+    if (isMembershipMessage(message)) this.#takeMembership(message);
+    else if (message.type === 'hello' && !this.greeting) this.#greet(message);
     else if (message.type === 'hello' || !this.greeting) {
       this.channel.refuse(new Refusal('malformed', 'a link begins with one hello'));
     } else if (!this.#deps.work.add(this, costOf(message), () => this.#answer(message))) {
@@ -157,6 +184,13 @@ export class Session {
     this.#restartComparison();
   }
 
+  /** These skip the work queue, since the link often closes right after them. */
+  #takeMembership(message: MembershipMessage): void {
+    if (message.type === 'refusal' && message.reason === 'removed') {
+      this.channel.close('this node was removed from its fleet');
+    } else this.#deps.membership()?.receive(this.channel, message);
+  }
+
   #greet(hello: Message<'hello'>): void {
     const { cluster, clock, roster } = this.#context;
     if (hello.cluster !== cluster) {
@@ -172,6 +206,7 @@ export class Session {
     const { run, salt, rests = false } = hello;
     this.greeting = { run, version: printable(hello.version), salt, rests, at: clock.monotonic() };
     this.#clockOffset = hello.time - clock.monotonic();
+    this.#awaitsRecords = hello.fleet !== undefined && hello.fleet === this.#fleetAtHello;
     if (hello.peers === this.#listedAtHello.hash) this.#theirList = this.#listedAtHello;
     if (!this.#theirList || roster.peerSet.hash !== this.#listedAtHello.hash) this.#sendList();
     this.#deps.greeted(this);
@@ -184,14 +219,15 @@ export class Session {
 
   #restartComparison(): void {
     if (!this.greeting || !this.#theirList) return;
-    const authors = this.#context.roster.peerSet.intersect(this.#theirList);
-    this.#digests = new Digests(this.#deps.replica.store, authors, this.#salt ^ this.greeting.salt);
+    const { roster } = this.#context;
+    const authors = roster.peerSet.intersect(this.#theirList);
+    this.#digests = new Digests(this.#deps.replica.store, authors, this.#salt ^ this.greeting.salt, roster);
     this.#theirs = undefined;
     this.#vouchedUntil = 0;
     this.compareAfresh();
   }
 
-  #answer(message: Exclude<Unsolicited, { type: 'hello' }>): void {
+  #answer(message: Exclude<Unsolicited, { type: 'hello' } | MembershipMessage>): void {
     const digests = this.#digests;
     if (this.channel.closed) return;
     if (message.type === 'peers') {
@@ -265,7 +301,7 @@ export class Session {
   }
 
   #pullIfDifferent(): void {
-    if (!this.#digests || !this.#theirs || this.inSync) return;
+    if (!this.#digests || !this.#theirs || this.#awaitsRecords || this.inSync) return;
     const difference = this.#theirs.digest + this.#digests.whole(this.#theirs.cutoff);
     this.#puller.pull(this.#digests, this.#cutoff(), difference);
   }

@@ -83,7 +83,7 @@ export class PageReceiver {
     const { limiter, replica } = this.#deps;
     const { roster, self, run } = this.#context;
     for (const envelope of envelopes) {
-      if (!roster.has(envelope.author) || !limiter.admits(envelope.author)) continue;
+      if (!roster.takes(envelope) || !limiter.admits(envelope.author)) continue;
       const outcome = replica.add(envelope, 'catch-up');
       if (outcome instanceof Refusal) limiter.blame(envelope.author, outcome);
       else if (outcome.kind === 'accepted' && envelope.author === self && envelope.run !== run) this.#deps.sawOwnKey();

@@ -88,7 +88,10 @@ export class Channel {
   }
 
   refuse(refusal: Refusal): undefined {
-    this.#context.health.refuse(refusal, this.#context.roster.nameOf(this.link.peer));
+    const { health, roster } = this.#context;
+    // A guest must not be able to make the node unhealthy.
+    if (roster.isPeer(this.link.peer)) health.refuse(refusal, roster.nameOf(this.link.peer));
+    else health.count(`refused_${refusal.reason}`);
     this.close(`cut off: ${refusal.message}`);
   }
 

@@ -42,7 +42,22 @@ const summary = fields({ key: documentKey, seq: natural, sealed: flag, head: tok
 const range = fields({ parts: optional(listOf(token, RANGE_PARTS)), documents: optional(listOf(summary)) });
 const want = fields({ key: documentKey, seq: natural, sealed: flag, lifts: listOf(token) });
 
+/** Version 0.1.0 ignores all of these. */
+const MEMBERSHIP_MESSAGES = {
+  /** With `asks`, the sender wants the receiver's summary too. */
+  summary: fields({ fleet: peerId, digest: text, asks: optional(flag) }),
+  /** The start of the hash of each record that the sender holds, end to end. */
+  holding: fields({ hashes: bytes }),
+  /** `last` ends the answer to a `holding` or a `redeem`. */
+  records: fields({ records: listOf(bytes, FORMAT.frameRecords), last: optional(flag) }),
+  knock: fields({}),
+  credentials: fields({ record: bytes }),
+  redeem: fields({ invite: peerId, proof: bytes, name: text, address: optional(text), port: optional(upTo(65_535)) }),
+  refusal: fields({ reason: text }),
+};
+
 const MESSAGES = {
+  ...MEMBERSHIP_MESSAGES,
   hello: fields({
     protocols: listOf(natural, 64),
     cluster: text,
@@ -53,6 +68,8 @@ const MESSAGES = {
     peers: token,
     /** Present if the sender lets idle links rest. Version 0.1.0 does not, and expects reports that are seconds old. */
     rests: optional(flag),
+    /** The id of the fleet that the sender has founded or joined. */
+    fleet: optional(peerId),
   }),
   peers: fields({ ids: listOf(peerId, FORMAT.listedPeers) }),
   ping: fields({ ...state, rtt: optional(natural) }),
@@ -73,11 +90,16 @@ export type MessageType = keyof typeof MESSAGES;
 export type Message<T extends MessageType = MessageType> = {
   [Each in T]: { type: Each } & ShapeOf<(typeof MESSAGES)[Each]>;
 }[T];
+export type MembershipMessage = Message<keyof typeof MEMBERSHIP_MESSAGES>;
 export type Summary = ShapeOf<typeof summary>;
 export type Range = ShapeOf<typeof range>;
 export type Want = ShapeOf<typeof want>;
 
 const typed = fields({ type: text });
+
+export function isMembershipMessage(message: Message): message is MembershipMessage {
+  return Object.hasOwn(MEMBERSHIP_MESSAGES, message.type);
+}
 
 export function encodeMessage(message: Message): Uint8Array {
   return encode(message, { ignoreUndefinedProperties: true });

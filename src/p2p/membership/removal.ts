@@ -1,0 +1,112 @@
+import type { Identity } from '../identity.ts';
+import { RECORD_FORMAT } from '../limits.ts';
+import type { Neighbours } from '../net/neighbours.ts';
+import type { DocumentStore } from '../set/document-store.ts';
+import { printable } from '../wire/refusal.ts';
+import { keepFor } from './authority.ts';
+import { MembershipError, type Removal, type RemoveOptions } from './operations.ts';
+import { type KeptBans, type MembershipRecord, ofKind } from './records.ts';
+import { enact, nameOf, requireAdmin, requireRoot, type Signatory, sign } from './signing.ts';
+
+export interface RemovalDeps {
+  store: Pick<DocumentStore, 'documents'>;
+  neighbours: Pick<Neighbours, 'sessionsOf'>;
+}
+
+export function remove(signatory: Signatory, deps: RemovalDeps, given: string, options: RemoveOptions): Removal {
+  const { context, records } = signatory;
+  const { keepBans = false, rootKey, restore = [] } = options;
+  if (rootKey) requireRoot(signatory, rootKey);
+  else requireAdmin(signatory, 'remove a node without the root key');
+  const { id, name } = find(signatory, given);
+  const before = records.roster;
+  if (!rootKey && id === context.self && before.admins.size === 1) {
+    throw new MembershipError('name', `${name} is the only admin: promote another first`);
+  }
+  const wasAdmin = ofKind(records.all(), 'admin').some(({ node }) => node === id);
+  const revoked = wasAdmin && rootKey !== undefined;
+  if (restore.length > 0 && !revoked) {
+    throw new MembershipError(
+      'root-key',
+      'only revoking an admin, with the root key, brings back those that it removed',
+    );
+  }
+  // Whoever holds the root key runs this on a node that they trust, so that node is no rightful victim.
+  const victims = revoked ? [context.self, ...restore.map((each) => find(signatory, each).id)] : [];
+  const keep = wasAdmin ? keepFor(records.fleet, records.all(), id, victims) : undefined;
+  const signed: MembershipRecord[] = [];
+  const earlier = before.removed.get(id);
+  // An earlier removal is repeated only to end the bans that it kept, or in case its signer is revoked later.
+  const signsAgain = (earlier?.bans && !keepBans) || (rootKey && !revoked && earlier?.by !== records.fleet);
+  if (!earlier || signsAgain) {
+    const bans = keepBans ? keptBans(deps, id) : undefined;
+    signed.push(sign(signatory, { kind: 'remove', node: id, keep, bans }, rootKey));
+  }
+  if (revoked) signed.push(sign(signatory, { kind: 'revoke', node: id, keep: keep ?? [] }, rootKey));
+
+  const editByHand = context.roster.others().flatMap((peer) => {
+    if (peer.id === id || before.members.has(peer.id)) return [];
+    const [session] = deps.neighbours.sessionsOf(peer.id);
+    return session?.theirList?.has(id) === false ? [] : peer.name;
+  });
+  enact(signatory, signed);
+  const after = records.roster;
+  const restored = [...before.removed.values()].filter((removal) => !after.removed.has(removal.id));
+  const itsVictims = [...after.removed.values()].filter((removal) => removal.by === id && removal.id !== id);
+  return {
+    id,
+    name,
+    wasAdmin,
+    revoked,
+    restored: restored.map((removal) => nameOf(signatory, removal.id)),
+    stillRemoved: itsVictims.map((removal) => nameOf(signatory, removal.id)),
+    editByHand,
+  };
+}
+
+export function promote(signatory: Signatory, given: string, rootKey: Identity): void {
+  requireRoot(signatory, rootKey);
+  const { id: node, name } = find(signatory, given);
+  const { members, removed } = signatory.records.roster;
+  const member = members.get(node);
+  if (removed.has(node)) throw new MembershipError('removed', `${name} was removed from the fleet`);
+  if (!member) throw new MembershipError('name', `${name} is no member: it must join with a token first`);
+  if (member.admin) return;
+  const signed = [sign(signatory, { kind: 'admin', node }, rootKey)];
+  // An admin must not lapse.
+  if (member.lease) {
+    const { name, address, trust } = member.admit;
+    signed.push(sign(signatory, { kind: 'admit', node, name, address, trust }, rootKey));
+  }
+  enact(signatory, signed);
+}
+
+/** A name may have been used again, so a node that is in the fleet comes before one that was. */
+function find({ context, records, configured }: Signatory, given: string): { id: string; name: string } {
+  const { members, lapsed, voided, removed } = records.roster;
+  const gone = [...removed.values()].sort((a, b) => b.time - a.time);
+  const known = [
+    ...context.roster.all(),
+    ...members.values(),
+    ...lapsed.values(),
+    ...voided.values(),
+    ...gone,
+    ...configured(),
+  ];
+  const found = known.find(({ id, name }) => id === given || name === given);
+  if (found) return { id: found.id, name: found.name ?? found.id };
+  throw new MembershipError('name', `no node is called "${printable(given)}": "reaction peers" lists them`);
+}
+
+/** All that this node holds of that one's signing. If it is more than a record can list, what ends last is kept. */
+function keptBans({ store }: RemovalDeps, node: string): KeptBans {
+  const marks: string[] = [];
+  let until = 0;
+  for (const document of [...store.documents.values()].sort((a, b) => b.expires - a.expires)) {
+    const own = [...document.history, ...document.lifts].filter(({ author }) => author === node);
+    if (own.length === 0 || marks.length + own.length > RECORD_FORMAT.marks) continue;
+    marks.push(...own.map(({ mark }) => mark));
+    until = Math.max(until, document.expires);
+  }
+  return { until, marks };
+}
