@@ -1,6 +1,7 @@
 import { ClockSteps } from './clock-steps.ts';
 import type { Context } from './context.ts';
 import type { ClusterListener } from './contract.ts';
+import { Audience } from './gossip/audience.ts';
 import { Inbox } from './gossip/inbox.ts';
 import { LiftConfirmations } from './gossip/lift-confirmations.ts';
 import { MatchReceiver } from './gossip/match-receiver.ts';
@@ -35,6 +36,8 @@ export interface Components {
   clockSkew: ClockSkew;
   clockSteps: ClockSteps;
   handler: TransportHandler;
+  /** Its callbacks end when the cluster stops. */
+  transport: Transport;
 }
 
 /** Wires the parts of a cluster node to each other. */
@@ -70,7 +73,10 @@ export function assemble(
     replica,
     duplicateKeys,
     broadcast,
-    sendReceipt: (neighbour, envelope) => neighbours.send(neighbour, { type: 'receipt', envelope }),
+    mindsUnlisted: () => audience.mindsUnlisted,
+    sendReceipt: (neighbour, envelope) => {
+      if (audience.includes(neighbour, envelope)) neighbours.send(neighbour, { type: 'receipt', envelope });
+    },
   });
   const neighbours: Neighbours = new Neighbours(context, transport, {
     replica,
@@ -86,11 +92,21 @@ export function assemble(
     reachChanged: () => confirmations.finishSettled(),
     sawAddress: (peer, address) => addresses.saw(peer, address),
   });
+  const audience: Audience = new Audience(context, neighbours);
   const clockSteps = new ClockSteps(context, { replica, neighbours, clockSkew });
   const confirmations = new LiftConfirmations(context, probes, (peer) => neighbours.isReachable(peer));
   const matchReceiver = new MatchReceiver(context, listener);
   const sawGap = (neighbour: string): void => neighbours.compareWith(neighbour);
-  const inbox = new Inbox(context, { replica, limiter, work, matches: matchReceiver, probes, clockSkew, sawGap });
+  const inbox = new Inbox(context, {
+    replica,
+    limiter,
+    work,
+    matches: matchReceiver,
+    probes,
+    audience,
+    clockSkew,
+    sawGap,
+  });
 
   const onEvent = (work: () => void): void =>
     guard.run(() => {
@@ -99,7 +115,7 @@ export function assemble(
     });
   const handler: TransportHandler = {
     admits: (peer) => {
-      if (roster.has(peer)) return !guard.stopped;
+      if (roster.isPeer(peer) || neighbours.membership?.admits(peer)) return !guard.stopped;
       health.count('refused_unlisted_peer');
       health.logOnly(`stranger ${peer}`, `Refused a connection from ${peer}, which is not among this node's peers`);
       return false;
@@ -111,6 +127,7 @@ export function assemble(
       if (guard.stopped) verdict(false);
       onEvent(() => inbox.receive(neighbour, message, verdict));
     },
+    gossipsWith: (neighbour, message) => audience.includes(neighbour, message),
   };
 
   const matchSender = new MatchSender(context, broadcast);
@@ -129,6 +146,7 @@ export function assemble(
     clockSkew,
     clockSteps,
     handler,
+    transport,
   };
 }
 
@@ -139,6 +157,13 @@ function guarded(transport: Transport, guard: ShutdownGuard): Transport {
     stop: () => transport.stop(),
     broadcast: (message) => transport.broadcast(message),
     dial: (peer, address, done) => transport.dial(peer, address, (failure) => guard.run(() => done(failure))),
+    visit: (as, peer, address, visitor) =>
+      transport.visit(as, peer, address, {
+        opened: (link) => guard.run(() => visitor.opened(link)),
+        received: (link, frame) => guard.run(() => visitor.received(link, frame)),
+        closed: (link) => guard.run(() => visitor.closed(link)),
+        failed: (failure) => guard.run(() => visitor.failed(failure)),
+      }),
     resolve: (host, done) => transport.resolve(host, (addresses) => guard.run(() => done(addresses))),
   };
 }

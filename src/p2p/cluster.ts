@@ -7,13 +7,17 @@ import type {
   ClusterStorage,
   Log,
   PeerStatus,
+  RosterEntry,
   SharedBan,
   SharedMatch,
   SharedPardon,
+  Standing,
 } from './contract.ts';
 import type { Identity } from './identity.ts';
 import { CATCH_UP } from './limits.ts';
+import type { MembershipOperations } from './membership/operations.ts';
 import { Roster } from './roster.ts';
+import { RosterKeeper } from './roster-keeper.ts';
 import type { BanName, OriginBan } from './set/lifting.ts';
 import { loadReplica } from './set/loading.ts';
 import { ShutdownGuard } from './shutdown-guard.ts';
@@ -48,9 +52,9 @@ export class Cluster {
   readonly #guard: ShutdownGuard;
   readonly #transport: Transport;
   readonly #components: Components;
+  readonly #keeper: RosterKeeper;
   /** What was published while the store was being read, which may turn out to be there already. */
   #early: Map<string, SharedBan> | undefined = new Map();
-  #started = false;
   #leaving: Promise<void> | undefined;
 
   constructor(init: ClusterInit) {
@@ -77,6 +81,17 @@ export class Cluster {
       randomHex,
     };
     this.#components = assemble(this.#context, this.#guard, init.transport, init.listener);
+    this.#keeper = new RosterKeeper(
+      this.#context,
+      {
+        components: this.#components,
+        identity,
+        listener: init.listener,
+        write: (change) => this.#write(change),
+        onStop: (callback) => this.#guard.onStop(callback),
+      },
+      settings.peers,
+    );
     this.#guard.onStop(() => {
       this.#components.confirmations.end();
       // Left listening, it would turn its peers away as if it did not list them.
@@ -86,13 +101,16 @@ export class Cluster {
 
   /** Reads the store, and tells the listener of every live ban. */
   async load(): Promise<void> {
-    const { replica, addresses, matchReceiver } = this.#components;
-    addresses.read();
+    const { replica, matchReceiver } = this.#components;
+    if (this.#keeper.hasFleet) await this.#keeper.open();
+    if (this.#guard.stopped) return;
+    this.#keeper.load();
     for (const _ of loadReplica(this.#context, replica)) {
       await this.#guard.nextTurn();
       if (this.#guard.stopped) return;
     }
     matchReceiver.load((slot) => replica.reportDamage(slot));
+    this.#keeper.loaded();
     const early = this.#early?.values() ?? [];
     this.#early = undefined;
     for (const ban of early) this.publish(ban);
@@ -105,7 +123,7 @@ export class Cluster {
     if (this.#guard.stopped) return;
     await this.#transport.start(handler);
     this.#guard.run(() => {
-      this.#started = true;
+      this.#keeper.started();
       status.start();
       neighbours.start();
       addresses.resolve();
@@ -180,21 +198,29 @@ export class Cluster {
 
   /** Applies a new list of peers, after `load`. A new name takes a restart. */
   reconfigure(settings: ClusterSettings): void {
-    const { roster, health, cluster } = this.#context;
-    const { replica, neighbours, addresses, status } = this.#components;
+    const { health, cluster } = this.#context;
     const renamed = `The cluster is still "${cluster}": its new name, "${settings.name}", takes a restart`;
     if (settings.name === cluster) health.clear('renamed');
     else health.report('renamed', renamed, Number.POSITIVE_INFINITY);
-    this.#guard.run(() => {
-      const before = roster.peerSet;
-      const followed = new Set(before.ids.filter((id) => roster.follows(id)));
-      roster.replace(settings.peers);
-      status.rosterChanged((id) => before.has(id));
-      addresses.read();
-      neighbours.rosterChanged();
-      replica.rederive(followed);
-      if (this.#started) addresses.resolve();
-    });
+    this.#guard.run(() => this.#keeper.reconfigure(settings.peers));
+  }
+
+  /** Invites, joins and removes, after `load`. The code for that is loaded when it is first needed. */
+  membership(): Promise<MembershipOperations> {
+    return this.#keeper.open();
+  }
+
+  standing(): Standing {
+    return this.#keeper.standing;
+  }
+
+  /** The id of the fleet that this node has founded or joined by token. */
+  fleet(): string | undefined {
+    return this.#components.neighbours.membership?.fleet;
+  }
+
+  roster(): RosterEntry[] {
+    return this.#context.roster.entries();
   }
 
   peers(): PeerStatus[] {
@@ -212,12 +238,13 @@ export class Cluster {
     const { status, clockSkew } = this.#components;
     // A node that has stopped knows nothing of its peers, and must not blame them for its own fault.
     const ofPeers = this.#guard.failed ? [] : [...clockSkew.problems(), ...status.absences()];
-    return [...this.#context.health.problems(), ...ofPeers];
+    return [...this.#context.health.problems(), ...(this.#keeper.membership?.problems() ?? []), ...ofPeers];
   }
 
   /** Plain sentences about faults of other nodes, which leave this one healthy. */
   warnings(): string[] {
-    return this.#components.clockSkew.warnings();
+    const { clockSkew, status } = this.#components;
+    return [...clockSkew.warnings(), ...status.leasedAbsences(), ...(this.#keeper.membership?.warnings() ?? [])];
   }
 
   counters(): Record<string, number> {

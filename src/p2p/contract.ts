@@ -112,6 +112,7 @@ export interface PeerStatus {
   id: string;
   address: string | null;
   self: boolean;
+  admin: boolean;
   connected: boolean;
   in_sync: boolean;
   rtt_ms: number | null;

@@ -25,6 +25,8 @@ export const FORMAT = {
   fetchDocuments: 64,
   /** Envelopes of one document in one page. */
   pageEnvelopes: 1024,
+  /** Membership records in one frame. */
+  frameRecords: 256,
 } as const;
 
 /** What one listed key may make this node hold or do. */
@@ -79,6 +81,38 @@ export const LEASES = {
   lapsedKeptMs: 60 * MINUTE,
   /** An expired invite is held this long, so that a late joiner can be told what is wrong. */
   inviteKeptMs: 24 * 60 * MINUTE,
+} as const;
+
+export const MEMBERSHIP = {
+  /** How long a single-use token lasts by default, and how many live members a reusable one may have. */
+  tokenMs: 60 * MINUTE,
+  tokenMembers: 1000,
+  /** Links of strangers at one time, and as many of other guests. */
+  guests: 64,
+  guestMs: 10 * SECOND,
+  /** Handshakes of all strangers together, and of each other guest's key, of which this many are remembered. */
+  strangerVisits: { perSecond: 8, burst: 128 },
+  knownVisits: { perSecond: 1, burst: 16 },
+  guestKeys: 1024,
+  /** A joiner that is told that the admin is busy waits this long, this many times. */
+  busyMs: 2 * SECOND,
+  busyTries: 8,
+  welcomeBytes: 64 * MIB,
+  /** A frame of several records is at most this large. */
+  frameBytes: 256 * KIB,
+  heldHashes: 65_536,
+  /** The work that one link's records may cause, in signatures checked. */
+  work: { perSecond: 64, burst: 8192 },
+  /** How often expired records are dropped, and records compared with each neighbour. */
+  reviewMs: 10 * MINUTE,
+  awaitedLapsed: 8192,
+  /** Each admin renews a lease this much later than the one before it. */
+  renewalTurnMs: 10 * MINUTE,
+  renewalRetryMs: 30 * SECOND,
+  /** The wait between two visits that carry records, which doubles, and how many couriers are out at once. */
+  firstErrandMs: 2 * SECOND,
+  lastErrandMs: 5 * MINUTE,
+  couriers: 2,
 } as const;
 
 export const WORK = {
@@ -171,6 +205,8 @@ export const LINKS = {
   reachabilityPrompts: { perSecond: 0.2, burst: 30 },
   /** A link that has lasted this long starts the back-off afresh. */
   stableMs: 5 * SECOND,
+  /** The longest wait between two dials of a member with a lease. */
+  leasedRedialMs: 2 * MINUTE,
   resolveMs: 5 * MINUTE,
   addressesPerPeer: 16,
   connections: 4096,

@@ -52,6 +52,7 @@ describe('version 1', () => {
     const peer = fleet.network.transport(b);
     await peer.start({
       admits: () => true,
+      gossipsWith: () => true,
       opened: () => {},
       closed: () => {},
       received: (link, frame) => {

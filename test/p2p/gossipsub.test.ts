@@ -49,7 +49,7 @@ it('a neighbour is relayed gossip before a heartbeat has put it in the mesh', as
     verdict(true);
   };
   onTestFinished(() => hub.stop());
-  await hub.start({ admits: () => true, opened() {}, received() {}, closed() {}, gossip });
+  await hub.start({ admits: () => true, gossipsWith: () => true, opened() {}, received() {}, closed() {}, gossip });
   const [a, b] = [await startHost('a'), await startHost('b')];
   // b refuses the mesh and asks for nothing that it has missed, so only a direct relay can reach it.
   vi.spyOn(b.gossip, 'heartbeat').mockResolvedValue();

@@ -8,7 +8,7 @@ describe('peers', () => {
     await fleet.start();
     b.ban('x');
     fleet.run(SECOND);
-    const common = { connected: true, in_sync: true, clock_skew_ms: 0, version: '1.2.3', error: null };
+    const common = { admin: false, connected: true, in_sync: true, clock_skew_ms: 0, version: '1.2.3', error: null };
     const last_seen = expect.stringMatching(/^2030-01-01T00:00:0\d\.\d{3}Z$/);
     expect(a.cluster.peers()).toEqual([
       { ...common, last_seen, name: 'self', id: a.id, address: null, self: true, rtt_ms: null, bans: 0 },

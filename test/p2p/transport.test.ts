@@ -50,6 +50,7 @@ async function startNode(world, name, { admits = true, relays = () => true, port
   onTestFinished(() => node.transport.stop());
   await node.transport.start({
     admits: () => admits,
+    gossipsWith: () => true,
     opened: (link) => node.links.push(link),
     received: (_, frame) => node.frames.push(text(frame)),
     closed: (link) => node.closed.push(link),

@@ -178,6 +178,7 @@ class MemoryTransport {
   ends = new Set();
   #network;
   #seen = new Map();
+  #visits = new Set();
 
   constructor(network, id, host, port) {
     this.#network = network;
@@ -210,6 +211,8 @@ class MemoryTransport {
       } else end.hangUp();
     }
     this.ends.clear();
+    for (const visit of this.#visits) visit.crash({ silently });
+    this.#visits.clear();
   }
 
   dial(peer, multiaddr, done) {
@@ -229,6 +232,19 @@ class MemoryTransport {
       else network.later(LINKS.dialTimeoutMs - waited, () => finish('timeout'));
     };
     network.later(4 * network.latency(), () => knock([1000, 2000], 0));
+  }
+
+  visit(as, peer, multiaddr, visitor) {
+    const visit = new MemoryTransport(this.#network, as.id, this.host, null);
+    this.#visits.add(visit);
+    const end = (tell) => this.#visits.delete(visit) && tell();
+    visit.handler = {
+      opened: (link) => visitor.opened(link),
+      received: (link, frame) => visitor.received(link, frame),
+      closed: (link) => end(() => visitor.closed(link)),
+      gossipsWith: () => false,
+    };
+    visit.dial(peer, multiaddr, (failure) => failure && end(() => visitor.failed(failure)));
   }
 
   broadcast(message) {
@@ -279,7 +295,7 @@ class MemoryTransport {
     const network = this.#network;
     const served = new Set();
     for (const end of this.ends) {
-      if (served.has(end.peer) || !chosen(end)) continue;
+      if (served.has(end.peer) || !chosen(end) || !this.handler?.gossipsWith(end.peer, message)) continue;
       served.add(end.peer);
       const remote = end.other.owner;
       network.record(this, remote, 'gossip', message);
@@ -291,7 +307,7 @@ class MemoryTransport {
   }
 
   #hear(neighbour, id, message) {
-    if (!this.#isNew(id)) return;
+    if (!this.handler.gossipsWith(neighbour) || !this.#isNew(id)) return;
     this.handler.gossip(neighbour, message, (relay) => {
       if (relay) this.#spread(id, message, (end) => end.meshed && end.peer !== neighbour);
     });
