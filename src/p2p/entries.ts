@@ -22,3 +22,8 @@ export function isAllowEntry(id: string): boolean {
 export function isEntry(id: string): boolean {
   return isManualBan(id) || isAllowEntry(id);
 }
+
+/** How a probe names an entry. An extension keeps the id, so the end is part of it. */
+export function versionOf({ id, end }: { id: string; end: number }): string {
+  return `${id} ${end}`;
+}

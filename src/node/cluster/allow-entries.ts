@@ -37,6 +37,7 @@ export interface AllowEntriesInit {
 }
 
 const SETTING = 'allow entries';
+const REMOVED_SETTING = 'removed allow entries';
 
 /**
  * The allow entries in force on this node: its own, and a copy of the fleet's. The copy is stored with the rest, so it
@@ -45,11 +46,13 @@ const SETTING = 'allow entries';
 export class AllowEntries {
   readonly #init: AllowEntriesInit;
   readonly #byOrigin = new Map<string | null, Map<string, AllowEntry>>();
+  #removed: readonly string[];
   #unsettled = false;
   #cancelTimer: (() => void) | undefined;
 
   constructor(init: AllowEntriesInit) {
     this.#init = init;
+    this.#removed = (init.store.setting(REMOVED_SETTING) ?? []) as string[];
     const stored = (init.store.setting(SETTING) ?? []) as AllowEntry[];
     for (const entry of stored) if (entry.end > init.clock.now()) this.#put(entry);
     this.#awaitNextEnd();
@@ -98,6 +101,16 @@ export class AllowEntries {
     if (!entries?.delete(id)) return;
     if (entries.size === 0) this.#byOrigin.delete(origin);
     this.#changed();
+  }
+
+  /** For entries of this node that are removed while it is in no cluster, though one may still hold them. */
+  noteRemoved(ids: readonly string[]): void {
+    this.#removed = [...this.#removed, ...ids].slice(-limits.removedAllowEntries);
+    this.#init.saver.setting(REMOVED_SETTING, this.#removed, 0);
+  }
+
+  wasRemoved(id: string): boolean {
+    return this.#removed.includes(id);
   }
 
   /** For a node that is in no cluster any more. */

@@ -16,6 +16,8 @@ export interface AllowSharingInit {
   log: Log;
   allowEntries: AllowEntries;
   nameOf(origin: string): string;
+  /** Lifts a record of this node, in a later turn. */
+  lift(id: string): void;
 }
 
 /** Keeps this node's allow entries and those of the ban set the same. */
@@ -38,6 +40,10 @@ export class AllowSharing {
     const origin = author === self ? null : author;
     this.#confirmed?.add(`${author} ${id}`);
     if (allowEntries.has({ origin, id })) return;
+    if (origin === null && allowEntries.wasRemoved(id)) {
+      this.#init.lift(id);
+      return;
+    }
     try {
       const target = readTarget(values.ip ?? '');
       if (allowEntries.roomFor(origin) <= 0) throw new Error(`one node may have ${limits.allowEntries} of them`);

@@ -73,7 +73,9 @@ export class Bridge implements ClusterListener {
     this.#filters = new Set(init.engine.filters.keys());
     this.#correction = new ClockCorrection({ ...init, cluster: () => this.cluster });
     const { allowEntries } = init;
-    this.#allowSharing = allowEntries && new AllowSharing({ ...init, allowEntries, nameOf: (id) => this.nameOf(id) });
+    this.#allowSharing =
+      allowEntries &&
+      new AllowSharing({ ...init, allowEntries, nameOf: (id) => this.nameOf(id), lift: (id) => this.lift(id) });
     this.#backlogDeadline = init.clock.monotonic() + limits.backlogWait;
     this.#complaints = new Throttle(init.clock, 10, 600_000);
   }

@@ -161,6 +161,7 @@ function withdraw(
 ): LiftResult | undefined {
   const shared = entries.filter(({ local }) => !local);
   const lifted = fleet && cluster?.lift(shared.map(({ origin, id }) => ({ origin: origin ?? fleet.self, id })));
+  if (!fleet && shared.length > 0) allowEntries.noteRemoved(shared.map(({ id }) => id));
   for (const entry of entries) if (entry.origin === null) allowEntries.delete(entry);
   return lifted;
 }

@@ -1,6 +1,6 @@
 import type { Context } from '../context.ts';
 import type { SharedBan, SharedPardon } from '../contract.ts';
-import { FOR_GOOD, isEntry, PARDON_PREFIX } from '../entries.ts';
+import { FOR_GOOD, isEntry, PARDON_PREFIX, versionOf } from '../entries.ts';
 import { ENTRIES, PUBLISHING } from '../limits.ts';
 import { Alarm } from '../pacing/alarm.ts';
 import { Batcher } from '../pacing/batcher.ts';
@@ -86,18 +86,21 @@ export class Outbox {
   }
 
   /**
-   * Writes manual bans or allow entries without waiting. Returns how many found no room, and for each document the id
-   * of the last one in it: a peer that has those has them all.
+   * Writes manual bans or allow entries without waiting. Returns how many found no room, and for each document the
+   * version of the last one in it: a peer that has those has them all.
    */
-  writeEntries(entries: readonly SharedBan[]): { unshared: number; lastIds: string[] } {
+  writeEntries(entries: readonly SharedBan[]): { unshared: number; versions: string[] } {
     const { self, clock } = this.#context;
     const { index } = this.#replica;
     const wanted = entries.filter(({ id, end }) => end > clock.now() && !this.#isLifted(id));
     for (const { id } of wanted) this.#ready.delete(id);
     this.#write(wanted);
-    const copies = wanted.flatMap(({ id }) => index.standing(self, id) ?? []);
-    const lastIds = new Map(copies.map(({ document, id }) => [document, id]));
-    return { unshared: wanted.length - copies.length, lastIds: [...lastIds.values()] };
+    const copies = wanted.flatMap(({ id, end }) => {
+      const copy = index.standing(self, id);
+      return copy && copy.end >= end ? [copy] : [];
+    });
+    const versions = new Map(copies.map((copy) => [copy.document, versionOf(copy)]));
+    return { unshared: wanted.length - copies.length, versions: [...versions.values()] };
   }
 
   /** Writes everything now, and seals the open documents. */

@@ -1,6 +1,6 @@
 import type { Context } from '../context.ts';
 import type { ClusterListener, SharedBan } from '../contract.ts';
-import { isEntry, MANUAL_PREFIX } from '../entries.ts';
+import { isEntry, MANUAL_PREFIX, versionOf } from '../entries.ts';
 import { CATCH_UP, WORK } from '../limits.ts';
 import type { Envelope, SetEnvelope } from '../wire/envelope.ts';
 import { isBan, isPardon } from '../wire/records.ts';
@@ -130,9 +130,12 @@ export class Replica {
     return copy !== undefined && copy.end > now;
   }
 
-  /** Whether a lift, named by its mark, or an entry, named by its id, has arrived and counts here. */
+  /** Whether a lift, named by its mark, or an entry, named by its version, has arrived and counts here. */
   isInForce(name: string, author: string): boolean {
-    if (isEntry(name)) return this.index.has(author, name) && this.announcer.counts(author, name);
+    if (isEntry(name)) {
+      const id = name.slice(0, name.lastIndexOf(' '));
+      return this.announcer.counts(author, id) && this.index.copies(author, id).some((it) => versionOf(it) === name);
+    }
     const document = this.store.documentOfLift(name);
     return document !== undefined && this.lifters.accepts(author, document.origin);
   }

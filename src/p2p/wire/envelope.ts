@@ -38,7 +38,7 @@ const CONTENTS = {
   probe: fields({
     nonce: token,
     lifts: listOf(token, FORMAT.probeLifts),
-    /** Ids of the author's manual bans and allow entries. Version 0.1.0 does not read this, and so never confirms them. */
+    /** The author's manual bans and allow entries. Version 0.1.0 does not read this, and so never confirms them. */
     entries: optional(listOf(text, FORMAT.probeLifts)),
   }),
   receipt: fields({ nonce: token }),
