@@ -95,6 +95,8 @@ export const limits = {
   /** Allow entries that one node may have made, and the longest wait between two looks at whether one has expired. */
   allowEntries: 10_000,
   allowCheck: 60_000,
+  /** Removals that a standalone node remembers, in case it returns to a fleet that still holds those entries. */
+  removedAllowEntries: 1000,
   /** Peers' filter names for which unaccepted bans are counted one by one. */
   unacceptedNames: 100,
   /** Bans, and ignored values, that `replay` lists. More are only counted. */

@@ -151,8 +151,8 @@ export class Cluster {
 
   /** Shares manual bans or allow entries. When it returns they are on disk, but for the `unshared`, which found no room. */
   publishNow(entries: readonly SharedBan[]): { unshared: number; confirm: LiftResult['confirm'] } {
-    const { unshared, lastIds } = this.#write(() => this.#components.outbox.writeEntries(entries));
-    return { unshared, confirm: (timeoutMs) => this.#components.confirmations.confirm(lastIds, timeoutMs) };
+    const { unshared, versions } = this.#write(() => this.#components.outbox.writeEntries(entries));
+    return { unshared, confirm: (timeoutMs) => this.#components.confirmations.confirm(versions, timeoutMs) };
   }
 
   /** Who lifted this ban, for as long as its document lives. */
