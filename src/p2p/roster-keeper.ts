@@ -72,9 +72,8 @@ export class RosterKeeper {
   /** The ban set has been read. The roster may have changed meanwhile, and a crash may have cut a change short. */
   loaded(): void {
     this.#stage = 'loaded';
-    if (!this.membership) return;
     this.#apply(false);
-    this.#deps.components.replica.discardUnkept();
+    if (this.membership) this.#deps.components.replica.discardUnkept();
   }
 
   started(): void {

@@ -102,6 +102,18 @@ describe('a member with a lease', () => {
     expect(leased.cluster.problems()).toEqual([expect.stringMatching(/were evicted/)]);
   });
 
+  it('finds the fleet at once when most of its members are gone', async () => {
+    const { fleet, permanent, scaleOut } = await withLease(['a']);
+    const gone = new Set();
+    fleet.network.separate((from, to) => gone.has(from.host) || gone.has(to.host));
+    for (let at = 0; at < 40; at++) {
+      const machine = await scaleOut(`n${at}`);
+      expect(machine.row(permanent[0]).in_sync).toBe(true);
+      machine.crash();
+      gone.add(machine.host);
+    }
+  });
+
   it('no longer lapses once it is an admin', async () => {
     const { fleet, permanent, leased } = await withLease(['a']);
     await promote(permanent[0], 'leased');

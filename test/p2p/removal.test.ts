@@ -1,4 +1,6 @@
 import { describe, expect, it } from 'vitest';
+import { signRecord } from '../../src/p2p/membership/records.ts';
+import { encodeMessage } from '../../src/p2p/wire/messages.ts';
 import { HOUR, identityNamed, MINUTE, SECOND } from './fleet.ts';
 import { invite, join, peersOf, promote, remove, tokenFleet } from './token-fleet.ts';
 
@@ -134,6 +136,16 @@ describe('removing an admin', () => {
     expect([peersOf(c), late.cluster.reach().in_sync]).toEqual(['b c d late', 3]);
   });
 
+  it('names the tokens that go with it, and a joiner is told why', async () => {
+    const [fleet, a, b] = await twoAdmins();
+    const made = await invite(a, { reusable: true });
+    fleet.run(SECOND);
+    expect((await remove(b, 'a')).voidTokens).toEqual([made.invite.id]);
+    const late = fleet.add('late');
+    await fleet.start(late);
+    await expect(join(late, made.token)).rejects.toThrow('the admin that made it was removed');
+  });
+
   it('leaves both out if two remove each other, until the root promotes another', async () => {
     const [fleet, a, b, c, d] = await twoAdmins();
     await Promise.all([remove(a, 'b'), remove(b, 'a')]);
@@ -196,4 +208,41 @@ it('voids and reports two nodes that a restored admin has admitted with one toke
   for (const each of [c, d]) await join(each, (await invite(a)).token);
   fleet.run(10 * SECOND);
   expect([peersOf(b), a.cluster.problems()]).toEqual(['a b c d', []]);
+});
+
+describe('records that an ordinary member hands in', () => {
+  async function handedIn(make) {
+    const [fleet, a, b, c] = await tokenFleet(['a', 'b', 'c']);
+    const sign = (content) => signRecord(b.identity, fleet.rootKey.id, b.now(), content).bytes;
+    const frame = encodeMessage({ type: 'records', records: make(sign, { a, b }) });
+    for (const link of b.transport.ends) link.send(frame);
+    fleet.run(10 * SECOND);
+    for (const each of [a, c]) expect([peersOf(each), each.row(b).admin]).toEqual(['a b c', false]);
+    return a;
+  }
+
+  it('neither admit, evict nor promote', async () => {
+    const a = await handedIn((sign, { a, b }) => [
+      sign({ kind: 'admin', node: b.id }),
+      sign({ kind: 'admit', node: identityNamed('x').id, name: 'x', trust: 'full' }),
+      sign({ kind: 'remove', node: a.id }),
+    ]);
+    expect(a.cluster.problems()).toEqual([]);
+  });
+
+  it('are reported if they are altered', async () => {
+    const a = await handedIn((sign, { a }) => [sign({ kind: 'remove', node: a.id }).fill(0, 1, 9)]);
+    expect(a.cluster.problems()).toEqual([expect.stringMatching(/^Refused a forged or altered envelope from b/)]);
+  });
+});
+
+it('fetches a damaged record again, and says so', async () => {
+  const [fleet, a, b] = await tokenFleet(['a', 'b']);
+  b.crash();
+  const slots = b.storage.keys('membership/');
+  const invited = slots.find((slot) => Buffer.from(b.storage.get(slot)).includes('expires'));
+  b.storage.records.get(invited).fill(0, 1, 9);
+  await fleet.start(b);
+  expect([b.storage.keys('membership/'), b.row(a).in_sync]).toEqual([slots, true]);
+  expect(b.cluster.problems()).toEqual([expect.stringMatching(/was damaged/)]);
 });

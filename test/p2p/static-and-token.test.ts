@@ -54,6 +54,16 @@ describe('a fleet of static peers', () => {
     ]);
   });
 
+  it('is not waited for by a flush of bans that it never had', async () => {
+    const [fleet, a, b] = await runningFleet(2);
+    const c = await newcomer(fleet, a, 'c');
+    for (const each of [b, c]) each.ban('x');
+    fleet.run(SECOND);
+    const { confirm } = a.cluster.lift([b, c].map(({ id }) => ({ origin: id, id: 'x' })));
+    expect(await settle(fleet, confirm(2 * SECOND))).toEqual([]);
+    expect([b.ids(), c.ids()]).toEqual([[], []]);
+  });
+
   it("has its trust and address win over a member's admit", async () => {
     const [fleet, a, b] = await runningFleet(2);
     await join(b, (await invite(a, { trust: 'full' })).token, { address: '203.0.113.9:7340' });

@@ -9,11 +9,11 @@ import { attempt, Refusal } from '../wire/refusal.ts';
  */
 export class Audience {
   readonly #context: Pick<Context, 'roster'>;
-  readonly #neighbours: Pick<Neighbours, 'membership' | 'sessionsOf'>;
+  readonly #neighbours: Pick<Neighbours, 'membership' | 'sessionsOf' | 'listOf'>;
   /** One envelope is offered to each neighbour in turn. */
   readonly #authors = new WeakMap<Uint8Array, string>();
 
-  constructor(context: Pick<Context, 'roster'>, neighbours: Pick<Neighbours, 'membership' | 'sessionsOf'>) {
+  constructor(context: Pick<Context, 'roster'>, neighbours: Pick<Neighbours, 'membership' | 'sessionsOf' | 'listOf'>) {
     this.#context = context;
     this.#neighbours = neighbours;
   }
@@ -23,7 +23,7 @@ export class Audience {
     if (!this.#neighbours.membership) return true;
     if (!roster.isPeer(neighbour)) return false;
     if (!envelope) return true;
-    const list = this.#neighbours.sessionsOf(neighbour).at(-1)?.theirList;
+    const list = this.#neighbours.listOf(neighbour);
     return list !== undefined && (list.hash === roster.peerSet.hash || list.has(this.#authorOf(envelope)));
   }
 
@@ -31,6 +31,13 @@ export class Audience {
   hears(neighbour: string): boolean {
     if (!this.#context.roster.isPeer(neighbour)) return false;
     return !this.#neighbours.membership || this.#neighbours.sessionsOf(neighbour).some((it) => !it.awaitsRecords);
+  }
+
+  /** The neighbours that do not list this origin, as between a static peer and a newcomer. They have none of its bans. */
+  unawareOf(origin: string): string[] {
+    if (!this.#neighbours.membership) return [];
+    const peers = this.#context.roster.others();
+    return peers.flatMap(({ id }) => (this.#neighbours.listOf(id)?.has(origin) === false ? id : []));
   }
 
   /** Whether it is a fault when a neighbour passes on something of an unlisted author. */

@@ -26,8 +26,10 @@ export class LiftConfirmations {
   confirm(marks: readonly string[], timeoutMs: number): Promise<string[]> {
     const { clock } = this.#context;
     const groups: Wait['groups'] = [];
-    for (let at = 0; at < marks.length; at += FORMAT.probeLifts) {
-      groups.push({ marks: marks.slice(at, at + FORMAT.probeLifts), confirmed: new Set() });
+    for (const { names, exempt } of this.#probes.sort(marks)) {
+      for (let at = 0; at < names.length; at += FORMAT.probeLifts) {
+        groups.push({ marks: names.slice(at, at + FORMAT.probeLifts), confirmed: new Set(exempt) });
+      }
     }
     return new Promise((resolve) => {
       const finish = (): void => {

@@ -7,11 +7,12 @@ import { RecentMap } from '../pacing/recent-map.ts';
 import type { Replica } from '../set/replica.ts';
 import type { Envelope } from '../wire/envelope.ts';
 import { attempt, Refusal } from '../wire/refusal.ts';
+import type { Audience } from './audience.ts';
 
 export interface ProbeDeps {
   replica: Replica;
   duplicateKeys: DuplicateKeys;
-  mindsUnlisted(): boolean;
+  audience(): Pick<Audience, 'mindsUnlisted' | 'unawareOf'>;
   broadcast(envelope: Uint8Array): void;
   sendReceipt(neighbour: string, envelope: Uint8Array): void;
 }
@@ -48,6 +49,22 @@ export class Probes {
     this.#deps.broadcast(probe.bytes);
   }
 
+  /** Sorts names by the peers that can never confirm them, because they do not list the origin of what was lifted. */
+  sort(names: readonly string[]): { names: string[]; exempt: string[] }[] {
+    const { replica, audience } = this.#deps;
+    const exemptions = new Map<string, string[]>();
+    const groups = new Map<string, { names: string[]; exempt: string[] }>();
+    for (const name of names) {
+      const origin = replica.store.documentOfLift(name)?.origin ?? this.#context.self;
+      const exempt = exemptions.get(origin) ?? audience().unawareOf(origin);
+      exemptions.set(origin, exempt);
+      const group = groups.get(exempt.join()) ?? { names: [], exempt };
+      groups.set(exempt.join(), group);
+      group.names.push(name);
+    }
+    return [...groups.values()];
+  }
+
   /** Call it when another run has signed with this node's key. A probe finds out whether that run is still alive. */
   suspectDuplicateKey(): void {
     this.#duplicateKeyAlarm.within(
@@ -71,7 +88,8 @@ export class Probes {
   receive(neighbour: string, bytes: Uint8Array): void {
     const { signer, roster, health, self, run } = this.#context;
     const receipt = attempt(() => signer.open(bytes, roster));
-    if (receipt instanceof Refusal && receipt.reason === 'unlisted_author' && !this.#deps.mindsUnlisted()) return;
+    if (receipt instanceof Refusal && receipt.reason === 'unlisted_author' && !this.#deps.audience().mindsUnlisted)
+      return;
     if (receipt instanceof Refusal) health.refuse(receipt, roster.nameOf(neighbour));
     if (receipt instanceof Refusal || receipt.kind !== 'receipt' || !this.#receipts.add(receipt.mark, true)) return;
     const route = this.#routes.get(receipt.nonce);

@@ -107,6 +107,8 @@ export interface Removal {
   restored: string[];
   /** The names of the nodes that this admin had removed, and that stay out. */
   stillRemoved: string[];
+  /** The ids of this admin's tokens, which were live and now admit nobody. */
+  voidTokens: string[];
   /** The names of the peers that are no members, and so go on listing it until their config is edited. */
   editByHand: string[];
 }

@@ -4,13 +4,15 @@ import type { Neighbours } from '../net/neighbours.ts';
 import type { DocumentStore } from '../set/document-store.ts';
 import { printable } from '../wire/refusal.ts';
 import { keepFor } from './authority.ts';
+import { inviteId } from './invites.ts';
 import { MembershipError, type Removal, type RemoveOptions } from './operations.ts';
 import { type KeptBans, type MembershipRecord, ofKind } from './records.ts';
+import type { FleetRoster } from './roster.ts';
 import { enact, nameOf, requireAdmin, requireRoot, type Signatory, sign } from './signing.ts';
 
 export interface RemovalDeps {
   store: Pick<DocumentStore, 'documents'>;
-  neighbours: Pick<Neighbours, 'sessionsOf'>;
+  neighbours: Pick<Neighbours, 'listOf'>;
 }
 
 export function remove(signatory: Signatory, deps: RemovalDeps, given: string, options: RemoveOptions): Removal {
@@ -46,11 +48,11 @@ export function remove(signatory: Signatory, deps: RemovalDeps, given: string, o
 
   const editByHand = context.roster.others().flatMap((peer) => {
     if (peer.id === id || before.members.has(peer.id)) return [];
-    const [session] = deps.neighbours.sessionsOf(peer.id);
-    return session?.theirList?.has(id) === false ? [] : peer.name;
+    return deps.neighbours.listOf(peer.id)?.has(id) === false ? [] : peer.name;
   });
   enact(signatory, signed);
   const after = records.roster;
+  const stillLive = new Set(live(after));
   const restored = [...before.removed.values()].filter((removal) => !after.removed.has(removal.id));
   const itsVictims = [...after.removed.values()].filter((removal) => removal.by === id && removal.id !== id);
   return {
@@ -60,6 +62,7 @@ export function remove(signatory: Signatory, deps: RemovalDeps, given: string, o
     revoked,
     restored: restored.map((removal) => nameOf(signatory, removal.id)),
     stillRemoved: itsVictims.map((removal) => nameOf(signatory, removal.id)),
+    voidTokens: live(before).filter((token) => !stillLive.has(token)),
     editByHand,
   };
 }
@@ -79,6 +82,11 @@ export function promote(signatory: Signatory, given: string, rootKey: Identity):
     signed.push(sign(signatory, { kind: 'admit', node, name, address, trust }, rootKey));
   }
   enact(signatory, signed);
+}
+
+/** The ids of the tokens that can be redeemed, or could if they had room. */
+function live({ invites }: FleetRoster): string[] {
+  return [...invites.values()].flatMap(({ key, state }) => (state === 'open' || state === 'full' ? inviteId(key) : []));
 }
 
 /** A name may have been used again, so a node that is in the fleet comes before one that was. */

@@ -16,14 +16,14 @@ export function problemsOf(signatory: Signatory): string[] {
   return isAdmin(signatory) ? usedTwice(signatory) : [];
 }
 
-export function warningsOf(signatory: Signatory, neighbours: Pick<Neighbours, 'sessionsOf'>): string[] {
+export function warningsOf(signatory: Signatory, neighbours: Pick<Neighbours, 'listOf'>): string[] {
   const { context, records } = signatory;
   const { members, admins, removed } = records.roster;
   if (!members.has(context.self)) return [];
   const warnings = isAdmin(signatory) ? [] : usedTwice(signatory);
   if (admins.size === 0) warnings.push('The fleet has no admin: "reaction promote" makes one, with the root key');
   for (const { id, name } of context.roster.others()) {
-    const list = members.has(id) ? undefined : neighbours.sessionsOf(id)[0]?.theirList;
+    const list = members.has(id) ? undefined : neighbours.listOf(id);
     if (!list) continue;
     const unknown = [...members.values()].flatMap((member) => (list.has(member.id) ? [] : member.name));
     const stale = list.ids.flatMap((each) => (removed.has(each) ? nameOf(signatory, each) : []));

@@ -3,7 +3,7 @@ import { LINKS } from '../limits.ts';
 import { toMultiaddr } from '../multiaddrs.ts';
 import { Alarm } from '../pacing/alarm.ts';
 import type { DialFailure, Transport } from '../transport.ts';
-import { peersToDial } from './topology.ts';
+import { firstWorking, peersToDial } from './topology.ts';
 
 export interface DialerHooks {
   isLinked(peer: string): boolean;
@@ -116,8 +116,13 @@ export class Dialer {
 
   #choose(): void {
     const before = this.#wanted;
-    this.#wanted = peersToDial(this.#context.self, this.#ring, (id) => this.#targets.get(id)?.failing ?? false);
+    const { self, roster } = this.#context;
+    const isFailing = (id: string): boolean => this.#targets.get(id)?.failing ?? false;
+    this.#wanted = peersToDial(self, this.#ring, isFailing);
     if (this.#ring.length <= LINKS.fullMesh) return;
+    // After an autoscaler has scaled in, most of the ring is dead, and each dead node takes a timeout to pass.
+    const permanent = roster.get(self)?.leased ? this.#ring.filter((id) => !roster.get(id)?.leased) : [];
+    for (const id of firstWorking(self, permanent, 1, isFailing)) this.#wanted.add(id);
     for (const peer of before) if (!this.#wanted.has(peer)) this.#hooks.unwanted(peer);
   }
 
@@ -160,7 +165,7 @@ export class Dialer {
 
   #backOff(peer: string, target: Target): void {
     const crowding = Math.max(1, this.#wanted.size / LINKS.briskRedials);
-    // A node with a lease is most likely gone for good, and dials the permanent ones itself if it is not.
+    // A node with a lease is most likely gone for good, and dials a permanent one itself if it is not.
     const longest = this.#context.roster.get(peer)?.leased ? LINKS.leasedRedialMs : LINKS.lastRedialMs * crowding;
     const ceiling = Math.min(LINKS.firstRedialMs * 2 ** target.attempts++, longest);
     const delay = (ceiling * (1 + randomFraction(this.#context))) / 2;

@@ -3,6 +3,7 @@ import { LINKS, QUOTA } from '../limits.ts';
 import { Alarm } from '../pacing/alarm.ts';
 import { RateLimiter } from '../pacing/rate-limiter.ts';
 import { Ticker } from '../pacing/ticker.ts';
+import type { PeerSet } from '../roster.ts';
 import type { PullerDeps } from '../sync/puller.ts';
 import type { Link, Transport } from '../transport.ts';
 import type { Message } from '../wire/messages.ts';
@@ -181,6 +182,11 @@ export class Neighbours {
   /** The open sessions on which the peer has said hello. */
   sessionsOf(peer: string): Session[] {
     return this.#byPeer.get(peer)?.filter(({ greeting, channel }) => greeting && !channel.closed) ?? [];
+  }
+
+  /** The ids that this neighbour lists, if it has said so. */
+  listOf(peer: string): PeerSet | undefined {
+    return this.sessionsOf(peer).findLast(({ theirList }) => theirList)?.theirList;
   }
 
   isReachable(peer: string): boolean {
