@@ -73,7 +73,7 @@ export function assemble(
     replica,
     duplicateKeys,
     broadcast,
-    mindsUnlisted: () => audience.mindsUnlisted,
+    audience: () => audience,
     sendReceipt: (neighbour, envelope) => {
       if (audience.includes(neighbour, envelope)) neighbours.send(neighbour, { type: 'receipt', envelope });
     },

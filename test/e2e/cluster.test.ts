@@ -39,6 +39,7 @@ test('peers, show, id and status describe the fleet', async () => {
   await eventually(async () => {
     expect(await b.peer('a')).toEqual({
       ...{ name: 'a', id: a.id, address: a.address, self: false, connected: true, in_sync: true, bans: 1, error: null },
+      admin: false,
       rtt_ms: expect.any(Number),
       last_seen: expect.any(String),
       clock_skew_ms: expect.any(Number),
