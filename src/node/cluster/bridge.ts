@@ -7,9 +7,11 @@ import type {
   ClusterSettings,
   PeerSettings,
   ReleaseCause,
+  RosterEntry,
   SharedBan,
   SharedMatch,
   SharedPardon,
+  Standing,
 } from '../../p2p/contract.ts';
 import { limits } from '../limits.ts';
 import { Throttle } from '../log/throttle.ts';
@@ -21,14 +23,16 @@ import { ClockCorrection } from './clock-correction.ts';
 
 export interface BridgeInit {
   self: string;
-  settings: ClusterSettings;
+  /** Not read. */
+  settings?: ClusterSettings;
   clock: Clock;
   log: Log;
   engine: Engine;
   queue: { readonly size: number; idle(): Promise<void> };
-  allowEntries?: AllowEntries;
+  allowEntries: AllowEntries;
   /** What the roster says of a node, also before the cluster has loaded. */
-  peer?(id: string): PeerSettings | undefined;
+  peer(id: string): PeerSettings | undefined;
+  roster?: ClusterListener['roster'];
   note(note: Note): void;
   peerAddresses(addresses: readonly string[]): void;
 }
@@ -52,13 +56,12 @@ export class Bridge implements ClusterListener {
   readonly self: string;
   readonly #init: BridgeInit;
   readonly #complaints: Throttle;
-  #settings: ClusterSettings;
   /** The names of the filters before the latest reload. */
   #filters: ReadonlySet<string>;
   readonly #toLift = new Set<string>();
   #deferring = false;
   readonly #correction: ClockCorrection;
-  readonly #allowSharing: AllowSharing | undefined;
+  readonly #allowSharing: AllowSharing;
   /** Whether the engine may have given up a ban of the set, because its address is ignored or protected. */
   #gaveUpBans = false;
   #cancelBacklogCheck: (() => void) | undefined;
@@ -69,13 +72,9 @@ export class Bridge implements ClusterListener {
   constructor(init: BridgeInit) {
     this.#init = init;
     this.self = init.self;
-    this.#settings = init.settings;
     this.#filters = new Set(init.engine.filters.keys());
     this.#correction = new ClockCorrection({ ...init, cluster: () => this.cluster });
-    const { allowEntries } = init;
-    this.#allowSharing =
-      allowEntries &&
-      new AllowSharing({ ...init, allowEntries, nameOf: (id) => this.nameOf(id), lift: (id) => this.lift(id) });
+    this.#allowSharing = new AllowSharing({ ...init, nameOf: (id) => this.nameOf(id), lift: (id) => this.lift(id) });
     this.#backlogDeadline = init.clock.monotonic() + limits.backlogWait;
     this.#complaints = new Throttle(init.clock, 10, 600_000);
   }
@@ -83,18 +82,18 @@ export class Bridge implements ClusterListener {
   /** The name that the config gives a node, or else its id. Null is this node. */
   nameOf(origin: string | null): string {
     const id = origin ?? this.self;
-    return this.#peer(id)?.name ?? (id === this.self ? 'self' : id);
+    return this.#init.peer(id)?.name ?? (id === this.self ? 'self' : id);
   }
 
   /** Whether a node has full trust. This one has, unless the roster says otherwise. */
   trusts(node: string): boolean {
-    return (this.#peer(node)?.trust ?? 'full') === 'full';
+    return (this.#init.peer(node)?.trust ?? 'full') === 'full';
   }
 
   /** A node's manual bans and allow entries that count here, which would end if it were removed. */
   entriesOf(node: string): { kind: 'ban' | 'allow'; target: string }[] {
     const origin = node === this.self ? null : node;
-    const allowed = this.#init.allowEntries?.all().filter((entry) => entry.origin === origin && !entry.local) ?? [];
+    const allowed = this.#init.allowEntries.all().filter((entry) => entry.origin === origin && !entry.local);
     const entries = allowed.map(({ target }) => ({ kind: 'allow' as 'ban' | 'allow', target }));
     for (const { origin: author, ban } of this.cluster?.bans() ?? []) {
       if (author === node && ban.manual) entries.push({ kind: 'ban', target: ban.values.ip ?? '' });
@@ -103,7 +102,7 @@ export class Bridge implements ClusterListener {
   }
 
   get refusedAllowEntries(): number {
-    return this.#allowSharing?.refused ?? 0;
+    return this.#allowSharing.refused;
   }
 
   /** Reads the stored ban set, which must have this bridge as its listener. */
@@ -111,7 +110,7 @@ export class Bridge implements ClusterListener {
     const { engine } = this.#init;
     await cluster.load();
     this.cluster = cluster;
-    this.#allowSharing?.reconcile(cluster);
+    this.#allowSharing.reconcile(cluster);
     // A crash can fall between the storing of a lift and the engine's saving of what it did about it.
     const releaseIfLifted = (origin: string, ban: BanEvent): boolean => {
       const by = cluster.liftedBy(origin, ban.id);
@@ -131,12 +130,11 @@ export class Bridge implements ClusterListener {
     this.cluster = undefined;
     this.#correction.stop();
     this.#cancelBacklogCheck?.();
-    this.#init.allowEntries?.deletePeers();
+    this.#init.allowEntries.deletePeers();
   }
 
   /** Call it after the engine has its new config. */
   reconfigure(settings: ClusterSettings): void {
-    this.#settings = settings;
     this.cluster?.reconfigure(settings);
     this.offerAll();
     this.#filters = new Set(this.#init.engine.filters.keys());
@@ -152,7 +150,7 @@ export class Bridge implements ClusterListener {
 
   /** Offers the whole set to the engine again, for when it may accept more than it did, or less. */
   offerAll(): void {
-    this.#init.allowEntries?.settle();
+    this.#init.allowEntries.settle();
     this.#gaveUpBans = false;
     for (const { origin, ban } of this.cluster?.bans() ?? []) {
       const outcome = this.#init.engine.hold(origin, ban);
@@ -187,7 +185,7 @@ export class Bridge implements ClusterListener {
 
   hold(origin: string, ban: SharedBan): void {
     if (this.#defers()) return;
-    this.#init.allowEntries?.settle();
+    this.#init.allowEntries.settle();
     const outcome = this.#init.engine.hold(origin, ban);
     if (outcome !== 'unaccepted' && outcome !== 'ignored' && outcome !== 'invalid') return;
     this.notFollowed[outcome]++;
@@ -230,11 +228,11 @@ export class Bridge implements ClusterListener {
   }
 
   allow(origin: string, entry: SharedBan): void {
-    this.#allowSharing?.take(origin, entry);
+    this.#allowSharing.take(origin, entry);
   }
 
   disallow(origin: string, entry: SharedBan): void {
-    this.#allowSharing?.drop(origin, entry);
+    this.#allowSharing.drop(origin, entry);
   }
 
   pardon(origin: string, pardon: SharedPardon): void {
@@ -245,12 +243,12 @@ export class Bridge implements ClusterListener {
     for (const match of matches) this.#init.engine.peerMatch(origin, match);
   }
 
-  addresses(addresses: readonly string[]): void {
-    this.#init.peerAddresses(addresses);
+  roster(entries: readonly RosterEntry[], standing: Standing): void {
+    this.#init.roster?.(entries, standing);
   }
 
-  #peer(id: string): PeerSettings | undefined {
-    return this.#init.peer ? this.#init.peer(id) : this.#settings.peers.find((peer) => peer.id === id);
+  addresses(addresses: readonly string[]): void {
+    this.#init.peerAddresses(addresses);
   }
 
   /**
@@ -291,7 +289,7 @@ export class Bridge implements ClusterListener {
 
   #sendLifts(): void {
     if (!this.cluster || this.#toLift.size === 0) return;
-    for (const id of this.#allowSharing?.coveredOnlyHere(this.cluster, this.#toLift) ?? []) this.#toLift.delete(id);
+    for (const id of this.#allowSharing.coveredOnlyHere(this.cluster, this.#toLift)) this.#toLift.delete(id);
     const names = [...this.#toLift].map((id) => ({ origin: this.self, id }));
     this.#toLift.clear();
     this.cluster.lift(names);
