@@ -95,6 +95,8 @@ export interface ActionUse extends StreamUse {
   action: string;
   /** The names of the patterns that the filter captures. */
   patterns: readonly string[];
+  /** Those of them that are banned even if they are protected or allowed, as under `protect: false`. */
+  unprotected?: readonly string[];
   /** The action's delay in milliseconds, 0 if it has none. */
   after: number;
 }

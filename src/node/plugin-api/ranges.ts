@@ -61,6 +61,11 @@ export function subtract(from: AddressRanges, taken: AddressRanges): AddressRang
   return { ipv4: without(from.ipv4, taken.ipv4, 1), ipv6: without(from.ipv6, taken.ipv6, 4) };
 }
 
+/** It is quickest with the smaller one first. */
+export function intersect(one: AddressRanges, other: AddressRanges): AddressRanges {
+  return subtract(one, subtract(one, other));
+}
+
 export function countRanges({ ipv4, ipv6 }: AddressRanges): number {
   return ipv4.length / 2 + ipv6.length / 8;
 }

@@ -234,11 +234,21 @@ function usesOf(config: Config): Uses {
   for (const { name: stream, source } of config.streams) {
     if (source.kind === 'plugin') uses.streams.push({ type: source.type, stream, options: source.options });
   }
-  for (const { name, patterns, actions } of filtersOf(config)) {
-    const [stream = '', filter = ''] = name.split('.');
+  for (const { name, patterns, unprotected, actions } of filtersOf(config)) {
+    const [stream = '', ...rest] = name.split('.');
+    const filter = rest.join('.');
     for (const { name: action, run, after, writtenAt } of actions) {
       if (run.kind !== 'plugin') continue;
-      const use = { type: run.type, stream, filter, action, options: run.options, patterns, after };
+      const use = {
+        type: run.type,
+        stream,
+        filter,
+        action,
+        options: run.options,
+        patterns,
+        after,
+        ...(unprotected && { unprotected }),
+      };
       if (writtenAt) places.set(use, writtenAt);
       uses.actions.push(use);
     }

@@ -11,6 +11,12 @@ export interface KernelSet {
   /** nftables hooks, or iptables chains. */
   hooks: readonly string[];
   target: string;
+  /** Set when it holds the addresses that get through banned networks. They gain nothing else by that. */
+  exceptions?: true;
+  /** Set when those apply to its networks. */
+  guarded?: true;
+  /** For such a set, the name of its family's exceptions, if there are any and they are all in one set. */
+  except?: string;
 }
 
 export interface SetChanges {
@@ -71,13 +77,21 @@ export interface Backend {
  */
 export const NEIGHBOUR_DISCOVERY = [133, 134, 135, 136, 137];
 
-export function letsThrough(set: KernelSet): boolean {
+export function letsThrough(set: Pick<KernelSet, 'target'>): boolean {
   return /^(accept|return)$/i.test(set.target);
 }
 
-/** Sets that let traffic through come first, so that they can make exceptions to the others. */
+/**
+ * Sets that let traffic through come first, so that they can make exceptions to the others. The exceptions to banned
+ * networks come as late as they can, with only those networks behind them.
+ */
 export function inRuleOrder(sets: readonly KernelSet[]): KernelSet[] {
-  return [...sets.filter(letsThrough), ...sets.filter((set) => !letsThrough(set))];
+  const rank = (set: KernelSet): number => {
+    if (set.exceptions) return 2;
+    if (set.guarded && set.prefix !== undefined) return 3;
+    return letsThrough(set) ? 0 : 1;
+  };
+  return [...sets].sort((a, b) => rank(a) - rank(b));
 }
 
 /** In a packet on its way out, the banned party is the destination. */

@@ -1,4 +1,4 @@
-import type { Clock } from '../../clock.ts';
+import { type Clock, onNextBeat } from '../../clock.ts';
 import type { Log } from '../../plugin-api/api.ts';
 import type { Backend } from './backend.ts';
 import type { Cidr } from './cidr.ts';
@@ -6,7 +6,7 @@ import { type KernelLayout, keyOf, layoutOf } from './kernel-layout.ts';
 import { KernelSync } from './kernel-sync.ts';
 import { CHECK_INTERVAL_MS, RETRY_INTERVAL_MS, SLOW_RESTORE_MS } from './limits.ts';
 import { SetContents } from './set-contents.ts';
-import { type ConfiguredSet, type ConfiguredSets, familiesOf, kernelSet } from './set-options.ts';
+import { type ConfiguredSet, type ConfiguredSets, familiesOf, kernelSet, standingFamilies } from './set-options.ts';
 
 /**
  * Holds what each set should contain, and decides when the kernel is told and when it is checked.
@@ -102,14 +102,23 @@ export class Firewall {
 
   /** Resolves once the kernel has the change that was just made to an entry, or the change is postponed. */
   written(contents: SetContents, entry: string): Promise<void> {
+    return this.flushed().then(() => {
+      const refusal = contents.refused.get(entry);
+      if (refusal) throw refusal;
+    });
+  }
+
+  /** The same for all the changes so far. An entry that is refused does not make it fail. */
+  flushed(): Promise<void> {
     this.#nextBatch ??= this.#enqueue(() => {
       this.#nextBatch = undefined;
       return this.#sync(false);
     });
-    return this.#nextBatch.then(() => {
-      const refusal = contents.refused.get(entry);
-      if (refusal) throw refusal;
-    });
+    return this.#nextBatch;
+  }
+
+  contentsOf(set: string): SetContents[] {
+    return [...this.#contents.values()].filter(({ owner }) => owner === set);
   }
 
   problems(): string[] {
@@ -137,7 +146,7 @@ export class Firewall {
 
   #scheduleCheck(): void {
     if (this.#contents.size === 0) return;
-    this.#cancelCheck ??= this.#clock.after(CHECK_INTERVAL_MS, async () => {
+    this.#cancelCheck ??= onNextBeat(this.#clock, CHECK_INTERVAL_MS, async () => {
       // `#sync` has logged any failure.
       if (!this.#atRest()) await this.#enqueue(() => this.#check()).catch(() => {});
       this.#cancelCheck = undefined;
@@ -207,7 +216,7 @@ export class Firewall {
       else this.#contents.delete(key);
     }
     for (const set of sets.values()) {
-      for (const family of familiesOf(set)) {
+      for (const family of standingFamilies(set)) {
         const key = keyOf(set.name, family);
         if (!this.#contents.has(key)) this.#contents.set(key, new SetContents(set.name, kernelSet(set, family)));
       }

@@ -1,9 +1,10 @@
 import { randomInt } from 'node:crypto';
-import { setTimeout as pause } from 'node:timers/promises';
 import type { Backend, KernelSet, Sample, SetChanges } from './backend.ts';
 import { datagramsOf, type EntryCommand, fingerprintOf, textOf } from './ipset-netlink.ts';
+import { createCommand, familyOf, IpsetTool } from './ipset-tool.ts';
 import { IptablesRules, type RuleScope } from './iptables-rules.ts';
-import { DESTROY_ATTEMPTS, DESTROY_PAUSE_MS, MAX_DATAGRAM_ENTRIES, MAX_SET_ENTRIES, MAX_STAGES } from './limits.ts';
+import { MAX_DATAGRAM_ENTRIES, MAX_STAGES } from './limits.ts';
+import { isList } from './list-backend.ts';
 import { Netlink } from './netlink.ts';
 import { SavedRules } from './saved-rules.ts';
 import { Refusal, type ToolRunner } from './tool.ts';
@@ -14,6 +15,9 @@ const INTERNAL = 'reaction/';
 const REVISION = `${INTERNAL}revision`;
 const STAGES = Array.from({ length: MAX_STAGES }, (_, index) => `${INTERNAL}staged${index + 1}.`);
 
+/** The sets and rules of block lists are made and removed apart from these. */
+const isForBans: RuleScope = (name) => !isList(name);
+
 /** Staged sets are named by a prefix and their place in `names`, because a name has room for only 31 characters. */
 interface Stage {
   prefix: string;
@@ -23,7 +27,7 @@ interface Stage {
 /** A `hash:net` set for each family, and iptables rules at the top of their chains. */
 export class IpsetBackend implements Backend {
   readonly mixesPrefixes = true;
-  readonly #run: ToolRunner;
+  readonly #ipset: IpsetTool;
   readonly #netlink: Netlink;
   readonly #rules: IptablesRules[];
   readonly #savedRules: SavedRules;
@@ -36,16 +40,16 @@ export class IpsetBackend implements Backend {
   #references: string | undefined;
 
   constructor(run: ToolRunner, netlink = new Netlink(), savedRules = new SavedRules()) {
-    this.#run = run;
+    this.#ipset = new IpsetTool(run);
     this.#netlink = netlink;
     this.#rules = [new IptablesRules(run, 4), new IptablesRules(run, 6)];
     this.#savedRules = savedRules;
   }
 
   async create(sets: KernelSet[]): Promise<boolean> {
-    const [existing] = await Promise.all([this.#existing(), this.#netlink.open()]);
+    const [existing] = await Promise.all([this.#ipset.existing(), this.#netlink.open()]);
     const hooked = (await Promise.all(this.#rules.map((rules) => rules.hookedSets()))).flat();
-    const staged = hooked.length > 0 || sets.some(({ name }) => existing.includes(name));
+    const staged = hooked.some(isForBans) || sets.some(({ name }) => existing.includes(name));
     const free = STAGES.find((prefix) => !existing.some((name) => name.startsWith(prefix)));
     const earlier = { stage: this.#stage, sets: this.#sets };
     this.#stage = staged ? { prefix: free ?? (STAGES.at(-1) as string), names: [] } : undefined;
@@ -60,7 +64,7 @@ export class IpsetBackend implements Backend {
       throw error;
     }
     this.#revision = randomInt(2 ** 24);
-    await this.#ipset([`create ${REVISION} hash:ip`, `flush ${REVISION}`, `add ${REVISION} ${this.#stamp()}`]);
+    await this.#ipset.run([`create ${REVISION} hash:ip`, `flush ${REVISION}`, `add ${REVISION} ${this.#stamp()}`]);
     return staged;
   }
 
@@ -86,7 +90,7 @@ export class IpsetBackend implements Backend {
       ...deleted.map((entry) => ({ verb: 'del' as const, set: name, entry })),
       ...add.map((entry, index) => ({ verb: 'add' as const, set: name, entry, seconds: seconds?.[index] })),
     ];
-    if (!(await this.#netlink.tell(datagramsOf(commands)))) await this.#ipset(commands.map(textOf));
+    if (!(await this.#netlink.tell(datagramsOf(commands)))) await this.#ipset.run(commands.map(textOf));
   }
 
   /**
@@ -95,15 +99,15 @@ export class IpsetBackend implements Backend {
    */
   async promote(sets: KernelSet[]): Promise<boolean> {
     const staged = sets.map((set) => this.#inKernel(set));
-    const existing = await this.#existing();
+    const existing = await this.#ipset.existing();
     const misfits = await this.#misfits(sets.filter(({ name }) => existing.includes(name)));
-    if (misfits.length > 0) await this.#hook(staged, () => true);
-    for (const name of misfits) await this.#destroy(name);
+    if (misfits.length > 0) await this.#hook(staged, isForBans);
+    for (const name of misfits) await this.#ipset.destroy(name);
     const missing = sets.filter(({ name }) => !existing.includes(name) || misfits.includes(name));
     for (const { name } of sets) this.#made.add(name);
-    if (missing.length > 0) await this.#ipset(missing.map(createCommand));
-    await this.#hook([...staged, ...sets], () => true);
-    await this.#ipset(sets.map(({ name }) => `swap ${this.#nameOf(name)} ${name}`));
+    if (missing.length > 0) await this.#ipset.run(missing.map(createCommand));
+    await this.#hook([...staged, ...sets], isForBans);
+    await this.#ipset.run(sets.map(({ name }) => `swap ${this.#nameOf(name)} ${name}`));
     this.#stage = undefined;
     return false;
   }
@@ -120,7 +124,7 @@ export class IpsetBackend implements Backend {
     const tests = samples.map(({ set, entry }) => ({ verb: 'test' as const, set: this.#nameOf(set), entry }));
     const names = this.#sets.map(({ name }) => this.#nameOf(name));
     const revision = { verb: 'test' as const, set: REVISION, entry: this.#stamp() };
-    const fingerprint = fingerprintOf(this.#netlink, names, REVISION, [revision, ...tests]);
+    const fingerprint = fingerprintOf(this.#netlink, names, [REVISION], [revision, ...tests]);
     return this.#netlink.check(fingerprint, () => this.#listsAsMade(tests));
   }
 
@@ -135,7 +139,7 @@ export class IpsetBackend implements Backend {
   async remove(): Promise<void> {
     this.#stage = undefined;
     await this.#arrange([], []);
-    await this.#destroy(REVISION);
+    await this.#ipset.destroy(REVISION);
   }
 
   warnings(): string[] {
@@ -144,15 +148,16 @@ export class IpsetBackend implements Backend {
   }
 
   /** While sets are staged, all other sets and their rules are left alone. */
-  readonly #owns: RuleScope = (name) => name.startsWith(this.#stage?.prefix ?? '');
+  readonly #owns: RuleScope = (name) => isForBans(name) && name.startsWith(this.#stage?.prefix ?? '');
 
   async #listsAsMade(tests: EntryCommand[]): Promise<boolean> {
     try {
-      const listing = await this.#ipset([
+      const listing = await this.#ipset.run([
         `list ${REVISION}`,
         ...this.#sets.map(({ name }) => `list ${this.#nameOf(name)} -terse`),
-        ...tests.map(textOf),
+        ...tests.slice(0, 1).map(textOf),
       ]);
+      await this.#ipset.test(tests.slice(1));
       if (listing.match(/^[\d.]+$/gm)?.join() !== this.#stamp()) return false;
       // Listing the rules takes two more calls, so it waits for a sign that one has come or gone.
       const references = listing.match(/^References: \d+$/gm)?.join();
@@ -167,19 +172,20 @@ export class IpsetBackend implements Backend {
   }
 
   async #arrange(sets: KernelSet[], created: KernelSet[]): Promise<void> {
-    const existing = await this.#existing();
-    for (const name of existing) if (name.startsWith(INTERNAL) && name !== REVISION) this.#made.add(name);
+    const existing = await this.#ipset.existing();
+    for (const name of existing)
+      if (name.startsWith(INTERNAL) && name !== REVISION && isForBans(name)) this.#made.add(name);
     for (const set of created.map((set) => this.#inKernel(set))) {
       this.#made.add(set.name);
       if (existing.includes(set.name)) await this.#empty(set);
-      else await this.#ipset([createCommand(set)]);
+      else await this.#ipset.run([createCommand(set)]);
     }
     const wanted = sets.map((set) => this.#inKernel(set));
     await this.#hook(wanted, this.#owns);
     this.#sets = sets;
     for (const name of this.#made) {
       if (!this.#owns(name) || wanted.some((set) => set.name === name)) continue;
-      await this.#destroy(name);
+      await this.#ipset.destroy(name);
       this.#made.delete(name);
     }
   }
@@ -193,19 +199,19 @@ export class IpsetBackend implements Backend {
   /** For a set that none of our rules names. The administrator's may, and a swap works then too. */
   async #empty(set: KernelSet): Promise<void> {
     const spare = { ...set, name: `${INTERNAL}spare` };
-    await this.#destroy(spare.name);
+    await this.#ipset.destroy(spare.name);
     if ((await this.#misfits([set])).length === 0) {
-      await this.#ipset([createCommand(spare), `swap ${spare.name} ${set.name}`, `destroy ${spare.name}`]);
+      await this.#ipset.run([createCommand(spare), `swap ${spare.name} ${set.name}`, `destroy ${spare.name}`]);
       return;
     }
-    await this.#destroy(set.name);
-    await this.#ipset([createCommand(set)]);
+    await this.#ipset.destroy(set.name);
+    await this.#ipset.run([createCommand(set)]);
   }
 
   /** Of sets that exist, those that have another type or family in the kernel, and so cannot be swapped. */
   async #misfits(sets: KernelSet[]): Promise<string[]> {
     if (sets.length === 0) return [];
-    const headers = (await this.#ipset(sets.map(({ name }) => `list ${name} -terse`))).split(/^(?=Name: )/m);
+    const headers = (await this.#ipset.run(sets.map(({ name }) => `list ${name} -terse`))).split(/^(?=Name: )/m);
     const fits = (set: KernelSet) => {
       const header = headers.find((text) => text.startsWith(`Name: ${set.name}\n`)) ?? '';
       return header.includes('\nType: hash:net\n') && header.includes(` family ${familyOf(set)} `);
@@ -213,23 +219,8 @@ export class IpsetBackend implements Backend {
     return sets.filter((set) => !fits(set)).map(({ name }) => name);
   }
 
-  /** A set that the administrator's own rules name cannot be destroyed, and is left empty. */
-  async #destroy(name: string): Promise<void> {
-    for (let attempt = 0; attempt < DESTROY_ATTEMPTS; attempt++) {
-      try {
-        await this.#ipset([`flush ${name}`, `destroy ${name}`]);
-        return;
-      } catch (error) {
-        const { message } = error as Error;
-        if (message.includes('does not exist')) return;
-        if (!message.includes('in use')) throw error;
-      }
-      await pause(DESTROY_PAUSE_MS);
-    }
-  }
-
   #inKernel(set: KernelSet): KernelSet {
-    return { ...set, name: this.#nameOf(set.name) };
+    return { ...set, name: this.#nameOf(set.name), except: set.except && this.#nameOf(set.except) };
   }
 
   #nameOf(name: string): string {
@@ -239,25 +230,8 @@ export class IpsetBackend implements Backend {
     return `${prefix}${names.indexOf(name)}`;
   }
 
-  async #existing(): Promise<string[]> {
-    return (await this.#run(['ipset', 'list', '-name'])).split('\n');
-  }
-
   /** The revision as an address, in a range that is reserved and never routed. */
   #stamp(): string {
     return `240.${(this.#revision >> 16) & 255}.${(this.#revision >> 8) & 255}.${this.#revision & 255}`;
   }
-
-  #ipset(commands: string[]): Promise<string> {
-    return this.#run(['ipset', '-exist', 'restore'], `${commands.join('\n')}\n`);
-  }
-}
-
-function familyOf({ family }: KernelSet): string {
-  return family === 4 ? 'inet' : 'inet6';
-}
-
-function createCommand(set: KernelSet): string {
-  const expiry = set.timeout === undefined ? '' : ` timeout ${Math.ceil(set.timeout / 1000)}`;
-  return `create ${set.name} hash:net family ${familyOf(set)} maxelem ${MAX_SET_ENTRIES}${expiry}`;
 }

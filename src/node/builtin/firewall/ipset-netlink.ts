@@ -26,14 +26,14 @@ export function textOf({ verb, set, entry, seconds }: EntryCommand): string {
 }
 
 /**
- * Holds how many rules name each of `sets`, and how many entries `counted` has. It throws if one of them is missing or a
+ * Holds how many rules name each of `sets`, and how many entries each of `counted` has. It throws if one of them is missing or a
  * test fails.
  */
-export function fingerprintOf(netlink: Netlink, sets: string[], counted: string, tests: EntryCommand[]): Fingerprint {
+export function fingerprintOf(netlink: Netlink, sets: string[], counted: string[], tests: EntryCommand[]): Fingerprint {
   const questions = tests.flatMap((test) => [...datagramsOf([test])]);
   const counts = [
     ...sets.map((set) => counter(netlink, set, DATA.references)),
-    counter(netlink, counted, DATA.entries),
+    ...counted.map((set) => counter(netlink, set, DATA.entries)),
   ];
   return () => {
     for (const question of questions) netlink.ask(question);

@@ -1,11 +1,14 @@
+import { systemClock } from '../../clock.ts';
 import { quote } from '../../log/escape.ts';
 import type { PluginFactory } from '../../plugin-api/api.ts';
 import { IpsetBackend } from './ipset-backend.ts';
+import { IpsetTool } from './ipset-tool.ts';
+import { isList, type ListAccess } from './list-backend.ts';
 import { Netlink } from './netlink.ts';
 import { openNetlinkSocket } from './netlink-socket.ts';
 import { firewallPlugin } from './plugin.ts';
 import type { Dialect } from './set-options.ts';
-import { runTool } from './tool.ts';
+import { runTool, type ToolRunner } from './tool.ts';
 
 const CHAIN_NAME = /^\w[\w.-]{0,27}$/;
 const BUILT_IN = /^(input|forward|output|drop|reject|accept|return)$/;
@@ -29,6 +32,21 @@ export const ipsetDialect: Dialect = {
   faultOfTarget: (target) => faultOfName(target, 'target', 'DROP'),
 };
 
-const ipset: PluginFactory = ({ log }) =>
-  firewallPlugin(ipsetDialect, new IpsetBackend(runTool, new Netlink(openNetlinkSocket)), log);
+export function ipsetLists(run: ToolRunner, netlink: () => Netlink): ListAccess {
+  return {
+    inKernel: async () => (await new IpsetTool(run).existing()).some(isList),
+    open: async () => new (await import('./ipset-lists.ts')).IpsetLists(run, netlink()),
+  };
+}
+
+const ipset: PluginFactory = ({ log }) => {
+  const netlink = () => new Netlink(openNetlinkSocket);
+  return firewallPlugin(
+    ipsetDialect,
+    new IpsetBackend(runTool, netlink()),
+    log,
+    systemClock,
+    ipsetLists(runTool, netlink),
+  );
+};
 export default ipset;

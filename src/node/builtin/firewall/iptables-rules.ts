@@ -4,7 +4,7 @@ import type { ToolRunner } from './tool.ts';
 
 /** The comment marks a rule as ours, also for the next daemon if this one is killed. */
 const OWN_RULE =
-  /^-A (\S+) (! )?(?:-p .+ )?-m set --match-set (\S+) (src|dst) -m comment --comment "?reaction"? -j (\S+)/;
+  /^-A (\S+) (! )?(?:-p .+ )?-m set --match-set (\S+) (src|dst)( -m set ! --match-set \S+ \S+)? -m comment --comment "?reaction"? -j (\S+)/;
 
 /**
  * Together these match all of IPv6 but neighbour discovery. One rule that accepted it would be shorter, but would
@@ -63,10 +63,14 @@ export class IptablesRules {
   }
 }
 
+/** A rule that accepted the exceptions would override the administrator's, so the rules of the bans leave them out. */
 function rulesOf(set: KernelSet): string[] {
+  if (set.exceptions) return [];
   const protocols = set.family === 6 && !letsThrough(set) ? ALL_BUT_NEIGHBOUR_DISCOVERY : [''];
   return set.hooks.flatMap((chain) => {
-    const match = `-m set --match-set ${set.name} ${isOutbound(chain) ? 'dst' : 'src'}`;
+    const side = isOutbound(chain) ? 'dst' : 'src';
+    const except = set.except ? ` -m set ! --match-set ${set.except} ${side}` : '';
+    const match = `-m set --match-set ${set.name} ${side}${except}`;
     return protocols.map((protocol) => `${chain} ${protocol}${match} -m comment --comment reaction -j ${set.target}`);
   });
 }

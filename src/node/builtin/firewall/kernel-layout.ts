@@ -1,7 +1,7 @@
 import type { KernelSet } from './backend.ts';
 import type { Family } from './cidr.ts';
 import type { SetContents } from './set-contents.ts';
-import { type ConfiguredSets, familiesOf, kernelSet } from './set-options.ts';
+import { type ConfiguredSets, familiesOf, kernelSet, standingFamilies } from './set-options.ts';
 
 /** The kernel's sets, by a key that outlasts a change of their options. */
 export type KernelLayout = Map<string, KernelSet>;
@@ -21,7 +21,7 @@ export function layoutOf(
 ): KernelLayout {
   const layout: KernelLayout = new Map();
   for (const set of sets.values()) {
-    for (const family of familiesOf(set)) layout.set(keyOf(set.name, family), kernelSet(set, family));
+    for (const family of standingFamilies(set)) layout.set(keyOf(set.name, family), kernelSet(set, family));
   }
   const unused: KernelLayout = new Map();
   for (const [key, { owner, set }] of inUse) {
@@ -32,6 +32,10 @@ export function layoutOf(
   }
   const names = namesIn(layout);
   for (const [key, set] of unused) if (!names.has(set.name)) layout.set(key, set);
+  for (const { name, family } of [...layout.values()].filter((set) => set.exceptions && set.prefix === undefined)) {
+    for (const [key, set] of layout)
+      if (set.guarded && set.family === family) layout.set(key, { ...set, except: name });
+  }
   return layout;
 }
 

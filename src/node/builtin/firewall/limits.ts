@@ -1,5 +1,8 @@
-/** How often the firewall is compared with what it should hold. Half of the 10 s in which a wipe must be undone. */
-export const CHECK_INTERVAL_MS = 5000;
+/**
+ * How often the firewall is compared with what it should hold. It shares its beat with `protect_self`, and is under half
+ * of the 10 s in which a wipe must be undone.
+ */
+export const CHECK_INTERVAL_MS = 4500;
 
 /** How often entries that the kernel refused are tried again. */
 export const RETRY_INTERVAL_MS = 60_000;
@@ -10,6 +13,8 @@ export const MAX_REPAIRS_IN_A_ROW = 3;
 /** Entries in one kernel set. */
 export const MAX_SET_ENTRIES = 4_194_304;
 
+export const MAX_IPSET_NAME_LENGTH = 31;
+
 /** Entries in one call of a tool. At worst this makes an argv of 1 MB, half of what Linux allows by default. */
 export const MAX_CALL_ENTRIES = 10_000;
 
@@ -18,6 +23,12 @@ export const MAX_ARGUMENT_ENTRIES = 1500;
 
 /** Entries in one netlink datagram. At worst this makes 160 kB, and a socket takes 208 KiB by default. */
 export const MAX_DATAGRAM_ENTRIES = 1000;
+
+/**
+ * The sizes of transaction that are tried for a block list, since some kernels walk a whole interval set at each
+ * commit. Only the machine's own root may enlarge a socket's buffer for the first, and the last fits by default.
+ */
+export const LIST_TRANSACTION_BYTES = [2_000_000, 400_000, 200_000] as const;
 
 /** The kernel cuts a longer listing into datagrams of at most this size. */
 export const NETLINK_REPLY_BYTES = 32 * 1024;

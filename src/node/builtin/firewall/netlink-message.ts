@@ -64,6 +64,12 @@ export class Datagram {
     addressBytes(family, address, this.#bytes, start);
   }
 
+  /** An address that is given as words of 32 bits. */
+  words(type: number, words: Uint32Array): void {
+    const start = this.#attribute(type | NETWORK_ORDER, 4 * words.length);
+    for (let word = 0; word < words.length; word++) this.#bytes.writeUInt32BE(words[word] as number, start + 4 * word);
+  }
+
   /** Returns where its value goes. */
   #attribute(type: number, size: number): number {
     const start = this.#reserve(4 + size);

@@ -1,7 +1,7 @@
 import { spawn } from 'node:child_process';
 import { readdirSync, readlinkSync, readSync, write, writeSync } from 'node:fs';
 import { promisify } from 'node:util';
-import { TOOL_TIMEOUT_MS } from './limits.ts';
+import { LIST_TRANSACTION_BYTES, TOOL_TIMEOUT_MS } from './limits.ts';
 import { toolPath } from './tool.ts';
 
 /**
@@ -24,17 +24,23 @@ export interface NetlinkSocket {
 /** Perl has no function for sendmsg, so it needs the number of the system call. */
 const SENDMSG = ({ x64: 46, arm64: 211, riscv64: 211 } as Record<string, number>)[process.arch];
 
-/** Both open a non-blocking NETLINK_NETFILTER socket, and send its inode number as the text of the message. */
+/**
+ * Both open a non-blocking NETLINK_NETFILTER socket, and send its inode number as the text of the message. They enlarge
+ * its buffer as far as they may, with SO_SNDBUF and then SO_SNDBUFFORCE.
+ */
 const PERL = `
 length(pack "P", "") == 8 and socket(my $socket, 16, 3 | 2048, 12) or exit 1;
+setsockopt($socket, 1, $_, ${LIST_TRANSACTION_BYTES[0]}) for 7, 32;
 my $text = (stat $socket)[1] . "\\n";
 my $vector = pack "P Q", $text, length $text;
 my $rights = pack "Q i i i i", 24, 1, 1, fileno $socket, 3;
 my $message = pack "Q Q P Q P Q Q", 0, 0, $vector, 1, $rights, 24, 0;
 syscall(${SENDMSG}, 3, $message, 0)`;
 const PYTHON = `
-import array, os, socket
+import array, contextlib, os, socket
 link = socket.socket(socket.AF_NETLINK, socket.SOCK_RAW | socket.SOCK_NONBLOCK, 12)
+with contextlib.suppress(OSError):
+    for option in 7, 32: link.setsockopt(socket.SOL_SOCKET, option, ${LIST_TRANSACTION_BYTES[0]})
 rights = (socket.SOL_SOCKET, socket.SCM_RIGHTS, array.array("i", [link.fileno(), 3]))
 socket.socket(socket.AF_UNIX, fileno=3).sendmsg([b"%d\\n" % os.fstat(link.fileno()).st_ino], [rights])`;
 

@@ -1,3 +1,4 @@
+import type { KernelSet } from './backend.ts';
 import { Crash, Refusal, type ToolRunner } from './tool.ts';
 
 /**
@@ -35,6 +36,17 @@ export class Nft {
     return new RegExp(`^table ${table} \\{.*?^\\}`, 'ms').exec(output)?.[0] ?? '';
   }
 
+  /** Nothing if the table was wiped just after `sets` got their rules. No check must take that for the right state. */
+  async outlineOfWhole(table: string, sets: KernelSet[]): Promise<string | undefined> {
+    const outline = outlineOf(await this.list(table).catch(() => ''));
+    return outline.split('@').length - 1 === sets.flatMap(({ hooks }) => hooks).length ? outline : undefined;
+  }
+
+  /** For this alone, nft reads no set. */
+  async hasTable(table: string): Promise<boolean> {
+    return (await this.#nft([], ['list tables inet'])).split('\n').includes(`table ${table}`);
+  }
+
   /** Resolves to false if the table was there already. */
   async createTable(table: string): Promise<boolean> {
     try {
@@ -60,6 +72,15 @@ export class Nft {
   #nft(flags: string[], commands: string[]): Promise<string> {
     return this.#run(['nft', ...flags, ...commands.map((command) => `${command};`)]);
   }
+}
+
+/** What a check compares of a table's listing. */
+export function outlineOf(listed: string): string {
+  return listed.match(/^.*(# handle|policy|dormant).*$/gm)?.join('\n') ?? '';
+}
+
+export function namesIn(listed: string, kind: 'set' | 'chain'): string[] {
+  return listed.match(new RegExp(`(?<=^\\t${kind} )[\\w./-]+(?= \\{)`, 'gm')) ?? [];
 }
 
 function listing(table: string): string[] {

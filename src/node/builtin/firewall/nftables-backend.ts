@@ -1,7 +1,7 @@
 import type { Backend, KernelSet, Sample, SetChanges } from './backend.ts';
 import { MAX_REPLACE_BYTES, MAX_STAGES } from './limits.ts';
 import { Netlink } from './netlink.ts';
-import { Nft } from './nft.ts';
+import { Nft, namesIn, outlineOf } from './nft.ts';
 import { addEntries, addSet, deleteTable, elements, hooksOf, replaceRules } from './nftables-commands.ts';
 import { fingerprintOf, transactions } from './nftables-netlink.ts';
 import { Refusal, type ToolRunner } from './tool.ts';
@@ -74,11 +74,10 @@ export class NftablesBackend implements Backend {
     if (entries.reduce((sum, { length }) => sum + length, 0) > MAX_REPLACE_BYTES) throw new Error('they are too large');
     const old = await this.#nft.list(TABLE);
     if (old.includes('dormant')) throw new Error('the table is dormant');
-    const named = (kind: string) => old.match(new RegExp(`(?<=^\\t${kind} )[\\w./-]+(?= \\{)`, 'gm')) ?? [];
-    const deleteSets = named('set').map((name) => `delete set ${TABLE} ${name}`);
+    const deleteSets = namesIn(old, 'set').map((name) => `delete set ${TABLE} ${name}`);
     await this.#arrange(
       TABLE,
-      named('chain'),
+      namesIn(old, 'chain'),
       [...DELETE_STAGES, ...deleteSets, ...addSets(TABLE, sets), ...entries],
       sets,
     );
@@ -144,15 +143,10 @@ export class NftablesBackend implements Backend {
     this.#hooks = hooksOf(sets);
 
     this.#netlink.forget();
-    await this.#netlink.check(fingerprintOf(this.#netlink, table, this.#hooks, []), () => this.#takeOutline(sets));
-  }
-
-  /** Resolves to false if the table was wiped just after it was made. No check must take that for the right state. */
-  async #takeOutline(sets: KernelSet[]): Promise<boolean> {
-    const outline = outlineOf(await this.#nft.list(this.#table).catch(() => ''));
-    const whole = outline.split('@').length - 1 === sets.flatMap(({ hooks }) => hooks).length;
-    this.#outline = whole ? outline : undefined;
-    return whole;
+    await this.#netlink.check(fingerprintOf(this.#netlink, table, this.#hooks, []), async () => {
+      this.#outline = await this.#nft.outlineOfWhole(table, sets);
+      return this.#outline !== undefined;
+    });
   }
 }
 
@@ -162,10 +156,6 @@ function addSets(table: string, sets: KernelSet[]): string[] {
 
 function remake(table: string, sets: KernelSet[]): string[] {
   return [...deleteTable(table), `add table ${table}`, ...addSets(table, sets)];
-}
-
-function outlineOf(listing: string): string {
-  return listing.match(/^.*(# handle|policy|dormant).*$/gm)?.join('\n') ?? '';
 }
 
 /** Names are the only free text in these commands, and the keywords differ from one version of nft to the next. */

@@ -1,3 +1,4 @@
+import { step, WIDTH } from '../../plugin-api/ranges.ts';
 import type { KernelSet, Sample, SetChanges } from './backend.ts';
 import { MAX_DATAGRAM_ENTRIES } from './limits.ts';
 import type { Fingerprint, Netlink } from './netlink.ts';
@@ -16,7 +17,8 @@ const MESSAGE = {
   deleteElements: 14,
   getGeneration: 16,
 };
-const ATTRIBUTE = { table: 1, chain: 3, set: 2, elements: 3, element: 1, key: 1, value: 1, timeout: 4 };
+const ATTRIBUTE = { table: 1, chain: 3, set: 2, elements: 3, element: 1, key: 1, value: 1, flags: 3, timeout: 4 };
+const INTERVAL_END = 1;
 const BATCH_BEGIN = { type: 16, resource: NFTABLES };
 const BATCH_END = { type: 17, resource: NFTABLES };
 
@@ -86,6 +88,40 @@ export function* transactions(table: string, set: KernelSet, changes: SetChanges
 
 type Place = Pick<KernelSet, 'name' | 'family'> & { table: string };
 
+/**
+ * The transactions that fill an interval set, each of at most so many bytes. A range is two elements: its first
+ * address, and the one after its last.
+ */
+export function* rangeTransactions(place: Place, ranges: Uint32Array, bytes: number): Generator<Buffer> {
+  const width = WIDTH[`ipv${place.family}`];
+  const perMessage = 2 * width * MAX_DATAGRAM_ENTRIES;
+  const perTransaction = perMessage * Math.floor(bytes / ((33 + 8 * width) * MAX_DATAGRAM_ENTRIES));
+  for (let start = 0; start < ranges.length; start += perTransaction) {
+    const datagram = new Datagram().message(BATCH_BEGIN);
+    const end = Math.min(ranges.length, start + perTransaction);
+    for (let at = start; at < end; at += perMessage) {
+      const head = header(MESSAGE.newElements, at + perMessage < end ? CREATE : CREATE | ACKNOWLEDGE);
+      addMessage(datagram, head, place, () => addRanges(datagram, ranges.subarray(at, at + perMessage), width));
+    }
+    yield datagram.message(BATCH_END).bytes;
+  }
+}
+
+function addRanges(datagram: Datagram, ranges: Uint32Array, width: number): void {
+  const address = new Uint32Array(width);
+  const key = () => datagram.words(ATTRIBUTE.value, address);
+  const opening = () => datagram.nested(ATTRIBUTE.key, key);
+  const closing = () => {
+    opening();
+    datagram.number(ATTRIBUTE.flags, 4, INTERVAL_END);
+  };
+  for (let at = 0, isLast = false; at < ranges.length; at += width, isLast = !isLast) {
+    for (let word = 0; word < width; word++) address[word] = ranges[at + word] as number;
+    // A range that reaches the highest address stays open.
+    if (!isLast || step(address, 0, width, 1)) datagram.nested(ATTRIBUTE.element, isLast ? closing : opening);
+  }
+}
+
 function addElements(datagram: Datagram, head: Header, place: Place, entries: string[], seconds?: number[]): Datagram {
   let index = 0;
   const key = () => datagram.address(ATTRIBUTE.value, place.family, entries[index] as string);
@@ -93,12 +129,16 @@ function addElements(datagram: Datagram, head: Header, place: Place, entries: st
     datagram.nested(ATTRIBUTE.key, key);
     if (seconds) datagram.number(ATTRIBUTE.timeout, 8, 1000 * (seconds[index] ?? 1));
   };
+  return addMessage(datagram, head, place, () => {
+    for (; index < entries.length; index++) datagram.nested(ATTRIBUTE.element, element);
+  });
+}
+
+function addMessage(datagram: Datagram, head: Header, place: Place, fill: () => void): Datagram {
   return datagram.message(head, () => {
     datagram.text(ATTRIBUTE.table, nameOf(place.table));
     datagram.text(ATTRIBUTE.set, place.name);
-    datagram.nested(ATTRIBUTE.elements, () => {
-      for (; index < entries.length; index++) datagram.nested(ATTRIBUTE.element, element);
-    });
+    datagram.nested(ATTRIBUTE.elements, fill);
   });
 }
 

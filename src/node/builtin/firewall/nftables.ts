@@ -1,11 +1,14 @@
+import { systemClock } from '../../clock.ts';
 import { quote } from '../../log/escape.ts';
 import type { PluginFactory } from '../../plugin-api/api.ts';
+import { LIST_TABLE, type ListAccess } from './list-backend.ts';
 import { Netlink } from './netlink.ts';
 import { openNetlinkSocket } from './netlink-socket.ts';
+import { Nft } from './nft.ts';
 import { NftablesBackend } from './nftables-backend.ts';
 import { firewallPlugin } from './plugin.ts';
 import type { Dialect } from './set-options.ts';
-import { runTool } from './tool.ts';
+import { runTool, type ToolRunner } from './tool.ts';
 
 const HOOKS = ['prerouting', 'input', 'forward', 'output', 'postrouting'];
 const DEVICE_HOOKS: Record<string, string> = { ingress: 'prerouting', egress: 'postrouting' };
@@ -28,6 +31,16 @@ export const nftablesDialect: Dialect = {
   },
 };
 
-const nftables: PluginFactory = ({ log }) =>
-  firewallPlugin(nftablesDialect, new NftablesBackend(runTool, new Netlink(openNetlinkSocket)), log);
+export function nftablesLists(run: ToolRunner, netlink: () => Netlink): ListAccess {
+  return {
+    inKernel: () => new Nft(run).hasTable(LIST_TABLE),
+    open: async () => new (await import('./nftables-lists.ts')).NftablesLists(run, netlink()),
+  };
+}
+
+const nftables: PluginFactory = ({ log }) => {
+  const netlink = () => new Netlink(openNetlinkSocket);
+  const backend = new NftablesBackend(runTool, netlink());
+  return firewallPlugin(nftablesDialect, backend, log, systemClock, nftablesLists(runTool, netlink));
+};
 export default nftables;

@@ -3,14 +3,25 @@ import { quote } from '../../log/escape.ts';
 import type { ActionUse, Log, Plugin, Trigger, Uses } from '../../plugin-api/api.ts';
 import { refuseProblems } from '../../plugin-api/options.ts';
 import type { Backend } from './backend.ts';
+import { BlockLists } from './block-lists.ts';
 import { type Cidr, parseCidr } from './cidr.ts';
+import { Exceptions } from './exceptions.ts';
 import { Firewall } from './firewall.ts';
+import type { ListAccess } from './list-backend.ts';
 import { type ConfiguredSet, type Dialect, familiesOf, readAction, readSets, type SetAction } from './set-options.ts';
 import { MissingTool } from './tool.ts';
 
 /** A firewall action type: turns each action into a hold on an entry, or the end of one. */
-export function firewallPlugin(dialect: Dialect, backend: Backend, log: Log, clock = systemClock): Plugin {
+export function firewallPlugin(
+  dialect: Dialect,
+  backend: Backend,
+  log: Log,
+  clock = systemClock,
+  listAccess?: ListAccess,
+): Plugin {
   const firewall = new Firewall(backend, clock, log);
+  const exceptions = new Exceptions(firewall);
+  const lists = listAccess && new BlockLists(listAccess, clock, log);
   const actions = new WeakMap<ActionUse, SetAction>();
   /**
    * The delete actions of filters that also add to the set. Each ends only its own ban, even if it runs after a reload
@@ -43,7 +54,9 @@ export function firewallPlugin(dialect: Dialect, backend: Backend, log: Log, clo
     // Holds that no action will ever end would pile up, so such a filter keeps only its latest.
     if (!set.deleters.has(filter)) contents.releaseFilters(spelled, (other) => other === filter);
     const postpone = trigger.replayed && firewall.collecting;
-    contents.hold(spelled, trigger.id, filter, now - age, postpone);
+    // What is postponed joins the next batch, in which the exceptions go first.
+    const waits = entry.prefix !== undefined && exceptions.prepare(set, filter, `${entry.address}/${entry.prefix}`);
+    contents.hold(spelled, trigger.id, filter, now - age, postpone || waits);
     return postpone ? undefined : firewall.written(contents, spelled);
   }
 
@@ -70,9 +83,9 @@ export function firewallPlugin(dialect: Dialect, backend: Backend, log: Log, clo
 
   return {
     actions: { [dialect.type]: act },
-    check: (uses) => readSets(ownUses(uses), dialect).problems,
+    check: (uses) => readSets(ownUses(uses), dialect, uses.firewalls).problems,
     async start(uses) {
-      const { sets, problems } = readSets(ownUses(uses), dialect);
+      const { sets, problems } = readSets(ownUses(uses), dialect, uses.firewalls);
       refuseProblems(problems);
       await firewall.configure(sets);
       for (const use of ownUses(uses)) {
@@ -80,16 +93,34 @@ export function firewallPlugin(dialect: Dialect, backend: Backend, log: Log, clo
         if (sets.get(set)?.adders.has(filter)) unbans.add(use);
         else unbans.delete(use);
       }
+      await Promise.all([exceptions.update(), lists?.configure([...sets.values()].filter((set) => set.guarded))]);
     },
-    keepBans: ({ alone }) => firewall.keepBans(alone),
-    bansRestored: () => firewall.bansRestored(),
-    stop: (exit) => (exit?.keepBans ? firewall.leave() : firewall.remove()),
-    clean: () =>
-      backend.remove().catch((error) => {
+    blockList: (name, ranges) => lists?.set(name, ranges),
+    async letThrough(all) {
+      await Promise.all([exceptions.update(all), lists?.letThrough(all)]);
+    },
+    keepBans({ alone }) {
+      firewall.keepBans(alone);
+      lists?.keepBans();
+    },
+    async bansRestored() {
+      await firewall.bansRestored();
+      await lists?.bansRestored();
+    },
+    async stop(exit) {
+      const keep = exit?.keepBans === true;
+      await (keep ? firewall.leave() : firewall.remove()).finally(() => lists?.stop(keep));
+    },
+    async clean() {
+      try {
+        await backend.remove();
+        await lists?.stop(false);
+      } catch (error) {
         // A machine without the tool does not use this firewall.
         if (!(error instanceof MissingTool)) throw error;
-      }),
-    problems: () => firewall.problems(),
+      }
+    },
+    problems: () => [...firewall.problems(), ...(lists?.problems() ?? [])],
     warnings: () => firewall.warnings(),
   };
 }

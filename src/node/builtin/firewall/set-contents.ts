@@ -42,6 +42,16 @@ export class SetContents {
     return [...this.#entries.keys()];
   }
 
+  /** The entries that are networks and that a chosen filter holds, each with its prefix length. */
+  *networks(chosen: (filter: string) => boolean): Generator<string> {
+    const { prefix } = this.#set;
+    for (const [entry, holds] of this.#entries) {
+      if (prefix === undefined && !entry.includes('/')) continue;
+      const held = holds instanceof Map ? [...holds.values()].some(chosen) : chosen(holds.filter);
+      if (held) yield prefix === undefined ? entry : `${entry}/${prefix}`;
+    }
+  }
+
   has(entry: string): boolean {
     return this.#entries.has(entry);
   }

@@ -1,9 +1,10 @@
 import { formatDuration } from '../../duration.ts';
 import { quote } from '../../log/escape.ts';
-import type { ActionUse, OptionProblem } from '../../plugin-api/api.ts';
+import type { ActionUse, FirewallUse, OptionProblem } from '../../plugin-api/api.ts';
 import { OptionReader } from '../../plugin-api/options.ts';
-import type { KernelSet } from './backend.ts';
+import { type KernelSet, letsThrough } from './backend.ts';
 import type { Family } from './cidr.ts';
+import { kernelFirewall } from './traits.ts';
 
 /** Where the options of the two firewall types differ. */
 export interface Dialect {
@@ -31,7 +32,12 @@ export interface ConfiguredSet extends SetOptions {
   /** The filters that have an action which adds to it, and those that have one which deletes from it. */
   adders: Set<string>;
   deleters: Set<string>;
+  /** For a set that the `firewall` key blocks with: the filters in whose networks what is allowed gets through. */
+  guarded?: Set<string>;
 }
+
+/** The name of the set that holds what gets through. */
+export const EXCEPTIONS = 'reaction/allowed';
 
 export type ConfiguredSets = ReadonlyMap<string, ConfiguredSet>;
 
@@ -93,7 +99,41 @@ export function readAction(use: ActionUse, dialect: Dialect): { action?: SetActi
 export function readSets(
   uses: readonly ActionUse[],
   dialect: Dialect,
+  firewalls: readonly FirewallUse[] = [],
 ): { sets: ConfiguredSets; problems: OptionProblem[] } {
+  // An entry of the `firewall` key is read as one more action, which never runs.
+  const entries = new Map<OptionProblem['use'], FirewallUse>();
+  const standIns = firewalls.map((entry) => {
+    const options = kernelFirewall.block(Object(entry.options));
+    const use = { type: entry.type, stream: '', filter: '', action: '', patterns: ['ip'], after: 0, options };
+    entries.set(use, entry);
+    return use;
+  });
+  const { sets, problems } = mergeActions([...standIns, ...uses], dialect);
+  const blocking = standIns
+    .flatMap(({ options }) => sets.get(String(options.set)) ?? [])
+    .filter((set) => !letsThrough(set));
+  for (const set of blocking) set.guarded = new Set();
+  for (const use of blocking.length > 0 ? uses : []) {
+    const { action } = readAction(use, dialect);
+    if (action && !use.unprotected?.includes(action.pattern)) sets.get(action.set)?.guarded?.add(action.filter);
+  }
+  if (blocking.length > 0) {
+    const hooks = [...new Set(blocking.flatMap((set) => set.hooks))];
+    sets.set(EXCEPTIONS, {
+      ...defaultSet(EXCEPTIONS, dialect),
+      hooks,
+      target: 'accept',
+      adders: new Set([EXCEPTIONS]),
+    });
+  }
+  return { sets, problems: problems.map((problem) => ({ ...problem, use: entries.get(problem.use) ?? problem.use })) };
+}
+
+function mergeActions(
+  uses: readonly ActionUse[],
+  dialect: Dialect,
+): { sets: Map<string, ConfiguredSet>; problems: OptionProblem[] } {
   const sets = new Map<string, ConfiguredSet>();
   const problems: OptionProblem[] = [];
   const statedBy = new Map<string, ActionUse>();
@@ -115,7 +155,8 @@ export function readSets(
         Object.assign(set, { [key]: value });
       } else if (shown(value) !== shown(set[key])) {
         const option = key === 'hooks' ? dialect.hooksOption : key;
-        const there = `${shown(set[key])} in ${other.stream}.${other.filter}.${other.action}`;
+        const place = other.stream ? `in ${other.stream}.${other.filter}.${other.action}` : 'under firewall';
+        const there = `${shown(set[key])} ${place}`;
         const message = `set ${set.name} has ${option} ${shown(value)} here but ${there}: state it once, or use two sets`;
         problems.push({ use, option, message });
       }
@@ -136,10 +177,16 @@ export function familiesOf(set: ConfiguredSet): Family[] {
   return [set.version === 'ipv4' ? 4 : 6];
 }
 
+/** The families whose sets exist even while they are empty. */
+export function standingFamilies(set: ConfiguredSet): Family[] {
+  return set.name === EXCEPTIONS ? [] : familiesOf(set);
+}
+
 /** A slash cannot be part of a configured name, so the sets for networks collide with none. */
 export function kernelSet(set: ConfiguredSet, family: Family, prefix?: number): KernelSet {
   const name = `${set.name}${set.version === 'ip' ? `v${family}` : ''}${prefix === undefined ? '' : `/${prefix}`}`;
-  return { name, family, prefix, timeout: set.timeout, hooks: set.hooks, target: set.target };
+  const role = set.name === EXCEPTIONS ? { exceptions: true as const } : set.guarded && { guarded: true as const };
+  return { name, family, prefix, timeout: set.timeout, hooks: set.hooks, target: set.target, ...role };
 }
 
 function defaultSet(name: string, { defaultHooks: hooks, defaultTarget: target }: Dialect): ConfiguredSet {

@@ -11,12 +11,12 @@ import { driverOf } from './uses.ts';
 
 /**
  * A plugin whose tools all run on one test host, where its socket is too. Its checks wait for `check`, unless it has
- * the real clock. `calls` gathers the tools that it has run.
+ * the real clock. It takes block lists only with `lists`. `calls` gathers the tools that it has run.
  */
 export function hostedFirewall(
   kind,
   host,
-  { realClock = false, wrapper = [], openers = OPENERS, socketHost = host } = {},
+  { realClock = false, wrapper = [], openers = OPENERS, socketHost = host, lists = false } = {},
 ) {
   const calls = [];
   const run = (argv, input) => {
@@ -26,7 +26,13 @@ export function hostedFirewall(
   const open = () => openNetlinkSocket(openers.map((opener) => [...socketHost.prefix, ...wrapper, ...opener]));
   const clock = realClock ? undefined : new FakeClock();
   const log = recordingLog();
-  const plugin = firewallPlugin(kind.dialect, new kind.Backend(run, new Netlink(open)), log, clock);
+  const plugin = firewallPlugin(
+    kind.dialect,
+    new kind.Backend(run, new Netlink(open)),
+    log,
+    clock,
+    lists ? kind.lists(run, () => new Netlink(open)) : undefined,
+  );
   onTestFinished(() => plugin.stop());
   return {
     ...driverOf(plugin),
@@ -34,8 +40,9 @@ export function hostedFirewall(
     log,
     calls,
     async check() {
+      const timers = lists ? clock.pendingTimers : 1;
       clock.advance(CHECK_INTERVAL_MS);
-      await eventually(() => expect(clock.pendingTimers).toBe(1));
+      await eventually(() => expect(clock.pendingTimers).toBe(timers));
     },
     entries: async (set = 'bansv4') => ((await host.exec(kind.list(set))).match(/\d+(\.\d+){3}/g) ?? []).sort(),
   };

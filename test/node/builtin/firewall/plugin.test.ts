@@ -128,7 +128,7 @@ describe('writing', () => {
     expect(kernel.entries()).toHaveLength(998);
     expect(plugin.problems()).toEqual([expect.stringContaining('refuses 2 changes')]);
     kernel.bad.clear();
-    await clock.pass(RETRY_INTERVAL_MS);
+    await clock.pass(RETRY_INTERVAL_MS + CHECK_INTERVAL_MS);
     expect([kernel.entries().length, kernel.resets, plugin.problems()]).toEqual([1000, 1, []]);
   });
 
@@ -206,12 +206,13 @@ describe('timeout', () => {
   test('a restore gives an entry the time that it has left, and an expired one none', async () => {
     const { kernel, clock, act } = await started(timed);
     await act(timed, A);
-    await clock.pass(40_000);
+    await clock.pass(9 * CHECK_INTERVAL_MS);
     await act(timed, B);
-    await clock.pass(25_000);
+    await clock.pass(5 * CHECK_INTERVAL_MS);
     kernel.sets.clear();
     await clock.pass(CHECK_INTERVAL_MS);
-    expect(kernel.writes.at(-1)).toEqual({ add: [B], seconds: [30], delete: [], fresh: true });
+    const left = 60 - (6 * CHECK_INTERVAL_MS) / 1000;
+    expect(kernel.writes.at(-1)).toEqual({ add: [B], seconds: [left], delete: [], fresh: true });
   });
 
   test('a replayed ban keeps its first deadline', async () => {

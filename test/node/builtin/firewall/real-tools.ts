@@ -1,6 +1,6 @@
-import { ipsetDialect } from '../../../../src/node/builtin/firewall/ipset.ts';
+import { ipsetDialect, ipsetLists } from '../../../../src/node/builtin/firewall/ipset.ts';
 import { IpsetBackend } from '../../../../src/node/builtin/firewall/ipset-backend.ts';
-import { nftablesDialect } from '../../../../src/node/builtin/firewall/nftables.ts';
+import { nftablesDialect, nftablesLists } from '../../../../src/node/builtin/firewall/nftables.ts';
 import { NftablesBackend } from '../../../../src/node/builtin/firewall/nftables-backend.ts';
 
 /** How the system tests look at each firewall, and disturb it, on a test host. */
@@ -8,6 +8,14 @@ export const KINDS = {
   nftables: {
     dialect: nftablesDialect,
     Backend: NftablesBackend,
+    lists: nftablesLists,
+    listWipes: (set) => [
+      `nft flush set inet reaction-lists ${set}`,
+      'nft flush chain inet reaction-lists input',
+      'nft add table inet reaction-lists { flags dormant; }',
+    ],
+    dropPort: (port) =>
+      `nft add table inet own; add chain inet own input { type filter hook input priority 10; }; add rule inet own input tcp dport ${port} drop`,
     list: (set) => ['nft', 'list', 'set', 'inet', 'reaction', set],
     rules: async (host) => (await host.exec(['nft', '-t', 'list', 'ruleset'])).match(/ip6? [sd]addr.*/g) ?? [],
     everything: (host) => host.exec(['nft', 'list', 'ruleset']),
@@ -33,6 +41,9 @@ export const KINDS = {
   ipset: {
     dialect: ipsetDialect,
     Backend: IpsetBackend,
+    lists: ipsetLists,
+    listWipes: (set) => [`ipset flush ${set}`, 'iptables -F INPUT'],
+    dropPort: (port) => `iptables -A INPUT -p tcp --dport ${port} -j DROP`,
     list: (set) => ['ipset', 'list', set],
     rules: async (host) =>
       `${await host.exec(['iptables', '-S'])}${await host.exec(['ip6tables', '-S'])}`.match(/^-A.*/gm) ?? [],
