@@ -2,16 +2,19 @@ import { Buffer } from 'node:buffer';
 import { Captures, NO_MATCH } from './captures.ts';
 import { type Field, fieldHolds, isObject } from './fields.ts';
 import type { Frame, FrameReader, Framings } from './framing.ts';
+import { MAX_REPEATED } from './limits.ts';
 import { Line } from './line.ts';
 import type { Pattern } from './pattern.ts';
 import { type Parsed, parseRegex } from './regex/parse.ts';
 import { Regex } from './regex/regex.ts';
 import { anchored, childrenOf, type Tree } from './regex/tree.ts';
 import type { LineResult } from './results.ts';
-import type { MatchRule, MessageRule, Origin } from './rule.ts';
+import type { MatchRule, MessageRule } from './rule.ts';
 
 /** A preset's regex is matched from the start of the message, and its `$` allows for trailing spaces. */
 const messageSource = ({ regex }: MessageRule): string => `^${regex.replace(/\$$/, () => String.raw`\s*$`)}`;
+
+const OPENING_BRACE = 0x7b;
 
 const needsEnd = (tree: Tree): boolean =>
   tree.kind === 'assert' ? ['textEnd', 'lineEnd'].includes(tree.assertion) : childrenOf(tree).some(needsEnd);
@@ -25,10 +28,14 @@ export class Matcher {
   /** Set only for a struct filter. */
   readonly fields: readonly Field[] | undefined = undefined;
   /** For each of the first regexes, which come from `presets`: whose message it describes. */
-  readonly origins: readonly Origin[];
+  readonly origins: readonly MessageRule[];
   readonly presets: readonly string[];
   /** Set only if the filter has a preset or `unwrap`. */
   readonly framings: Framings | undefined;
+  /** The pattern `ip`, if it captures that. */
+  readonly ip: Pattern | undefined;
+  /** How often it has found the client behind a proxy. */
+  clientsBehindProxies = 0;
   private readonly unwraps: boolean;
   /** For each regex: whether it relies on the end of the line. */
   private readonly needsEnd: readonly boolean[];
@@ -51,6 +58,7 @@ export class Matcher {
     const treeOf = (source: string) => (parsed.get(source) as Parsed).tree;
     this.patterns = [...new Set([...parsed.values()].flatMap((regex) => regex.patterns))].sort();
     this.captures = new Captures(this.patterns.map((name) => patterns.get(name) as Pattern));
+    this.ip = this.patterns.includes('ip') ? patterns.get('ip') : undefined;
     const { names } = this.captures;
     if (rule.type === 'regex') this.regexes = sources.map((source) => new Regex(treeOf(source), names));
     else {
@@ -86,8 +94,13 @@ export class Matcher {
     if (!frame || (frame.cut && this.needsEnd[index])) return NO_MATCH;
     const { bytes, start, end } = frame.content;
     if (index >= this.origins.length) return this.search(index, bytes, start, end, oneLine, frame.contentRepeats);
-    const from = frame.messageStart(this.origins[index] as Origin);
-    return from < 0 ? NO_MATCH : this.search(index, bytes, from, frame.messageEnd, oneLine, frame.repeats);
+    const origin = this.origins[index] as MessageRule;
+    const from = frame.messageStart(origin);
+    // A regex for JSON is not even compiled on a server that logs none.
+    if (from < 0 || (bytes[from] !== OPENING_BRACE && origin.regex.startsWith('\\{'))) return NO_MATCH;
+    const result = this.search(index, bytes, from, frame.messageEnd, oneLine, frame.repeats);
+    if (result.kind === 'none' || !origin.isRequest) return result;
+    return this.lookBehind(result, index, frame, from);
   }
 
   /** The result of a struct filter. */
@@ -99,6 +112,22 @@ export class Matcher {
     const { fields = [], captures } = this;
     const holds = isObject(json.value) && fields.every((field) => fieldHolds(field, json.value, captures));
     return captures.finish(holds ? captures.judge(0, inside?.contentRepeats) : NO_MATCH);
+  }
+
+  /** Turns what a request's connection gave into the result for its client. */
+  private lookBehind(result: LineResult, regex: number, frame: Frame, start: number): LineResult {
+    const { ip, framings } = this;
+    if (!ip || (result.kind !== 'match' && result.kind !== 'ignored')) return result;
+    const peer = (result.kind === 'match' ? result.match : result).exact[0] as string;
+    const client = framings?.clientOf(frame, start, peer, ip.proxies);
+    if (client === peer) return result;
+    if (client === undefined) return NO_MATCH;
+    this.clientsBehindProxies++;
+    const verdict = ip.judge(client);
+    if (verdict.kind === 'invalid') return NO_MATCH;
+    if (verdict.kind === 'ignored') return { kind: 'ignored', exact: [verdict.exact], rule: verdict.rule };
+    const count = Math.min(MAX_REPEATED, frame.repeats);
+    return { kind: 'match', match: { values: [verdict.value], exact: [verdict.exact], regex, count } };
   }
 
   private search(

@@ -38,6 +38,11 @@ export function isLinkLocal(value: string): boolean {
   return address !== undefined && toIpaddr(address).range() === 'linkLocal';
 }
 
+/** Whether an address cannot be that of a client on the internet. */
+export function isInternal(address: Address): boolean {
+  return ['private', 'uniqueLocal', 'carrierGradeNat', 'loopback', 'linkLocal'].includes(toIpaddr(address).range());
+}
+
 function toIpaddr(address: Address): ipaddr.IPv4 | ipaddr.IPv6 {
   return address.length === 4 ? new ipaddr.IPv4([...address]) : new ipaddr.IPv6([...address]);
 }

@@ -24,6 +24,8 @@ export interface Origin {
 export interface MessageRule extends Origin {
   preset: string;
   regex: string;
+  /** The message is an access log's entry, which may name the client behind a proxy. */
+  isRequest?: boolean;
 }
 
 export type MatchRule = {

@@ -14,5 +14,5 @@ const refused = String.raw`.*"Authorization":\[.*"status":401,.*"(?:Www|WWW)-Aut
 
 export const caddyAuth: Preset = {
   description: 'Caddy, JSON access log: Basic authentication refused',
-  messages: [{ program: 'caddy', regex: [`${caddyRequest}${refused}`, `${oldRequest}${refused}`] }],
+  messages: [{ program: 'caddy', isRequest: true, regex: [`${caddyRequest}${refused}`, `${oldRequest}${refused}`] }],
 };

@@ -48,6 +48,13 @@ const caddy: Format = {
   advice: 'give it Caddy\'s access log with "format json" and the default keys, or write a struct filter for this one',
 };
 
+const traefik: Format = {
+  readable: /^\{"ClientAddr":"[^"]+:\d+",/,
+  anyForm: /"DownstreamStatus":/,
+  configurable: true,
+  advice: "keep the default fields of Traefik's JSON access log, or write a struct filter for this one",
+};
+
 const apache: Format = {
   readable: /^(?:\[\w*:\w+\] \[pid \d+(?::tid \d+)?\] (?:\[(?:client|remote) |AH\d|\()|\[[a-z]+\] \[client )/,
   anyForm: /\bAH\d{5}: /,
@@ -61,7 +68,7 @@ const formats: Record<string, Format[]> = {
   'nginx-auth': [combined],
   'apache-auth': [apache],
   'caddy-auth': [caddy],
-  'http-probes': [caddy, combined],
+  'http-probes': [caddy, traefik, combined],
   postfix: [syslogFormat(postfixMessage)],
   dovecot: [dovecot],
 };

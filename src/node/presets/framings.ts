@@ -4,12 +4,14 @@ import { SampledFormatWatch } from '../lines/format-watch.ts';
 import { LineFrameReader } from '../lines/frame-reader.ts';
 import { plainPieces } from '../lines/wrappers.ts';
 import { signOf } from './format-signs.ts';
+import { clientOf } from './forwarded-for.ts';
 import { presets } from './presets.ts';
 
 /** What a `Matcher` needs in order to run presets and `unwrap`. */
 export const framings: Framings = {
   reader: () => new LineFrameReader(),
   plainPieces,
+  clientOf,
   watch: (names) =>
     new SampledFormatWatch((frame) => {
       const signs = names.map((name) => signOf(name, frame));

@@ -5,5 +5,7 @@ import type { Preset } from './preset.ts';
 // write a whole line there that blames someone else.
 export const nginxAuth: Preset = {
   description: 'nginx, access log (not the error log): Basic authentication refused',
-  messages: [{ program: 'nginx', stdoutOnly: true, regex: [`${client}${namedUser}${time}${quoted}" 401 `] }],
+  messages: [
+    { program: 'nginx', stdoutOnly: true, isRequest: true, regex: [`${client}${namedUser}${time}${quoted}" 401 `] },
+  ],
 };

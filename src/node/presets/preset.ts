@@ -21,6 +21,8 @@ export interface Messages {
   needsTag?: true;
   /** The message does not count on a container's standard error, where a client can forge whole lines. */
   stdoutOnly?: true;
+  /** The message is an access log's entry, in which `forwarded-for.ts` may find the client behind a proxy. */
+  isRequest?: true;
 }
 
 /** A shipped filter. Its regexes are tried in order, and the first that matches counts. */

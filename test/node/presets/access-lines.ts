@@ -34,3 +34,28 @@ export function caddy(
     },
   });
 }
+
+/** An entry of Traefik's JSON access log, with its keys sorted as Traefik 2 and 3 have them. */
+export function traefik(path, status, { peer = `${A}:41686`, host = A, user = '-', more = {} } = {}) {
+  return JSON.stringify({
+    ClientAddr: peer,
+    ClientHost: host,
+    ClientPort: '41686',
+    ClientUsername: user,
+    DownstreamContentSize: 19,
+    DownstreamStatus: status,
+    Duration: 51730,
+    OriginStatus: 0,
+    RequestAddr: 'example.com',
+    RequestHost: 'example.com',
+    RequestMethod: 'GET',
+    RequestPath: path,
+    RequestPort: '-',
+    RequestProtocol: 'HTTP/1.1',
+    StartUTC: '2030-01-02T03:04:05.367248419Z',
+    level: 'info',
+    msg: '',
+    ...more,
+    time: '2030-01-02T03:04:05Z',
+  });
+}

@@ -1,6 +1,6 @@
-import { describe } from 'vitest';
-import { caddy, combined } from './access-lines.ts';
-import { A, A6, samples, V } from './samples.ts';
+import { describe, expect, test } from 'vitest';
+import { caddy, combined, traefik } from './access-lines.ts';
+import { A, A6, offences, samples, V } from './samples.ts';
 
 const probes = [
   ['/.env', 404],
@@ -32,6 +32,7 @@ const visits = [
 describe.each([
   ['the combined format', ['nginx', 'apache2[1]', 'httpd[1]'], combined],
   ["Caddy's format", ['caddy[1]'], caddy],
+  ["Traefik's format", ['traefik[1]'], traefik],
 ])('paths written in %s', (_, programs, line) => {
   samples('http-probes', programs, [
     ...probes.map(([path, status]) => [`${path} with ${status} counts`, [A], line(path, status)]),
@@ -75,4 +76,23 @@ describe('written in the same formats', () => {
     ['caddy[1]'],
     [['a probe in a header', [], caddy('/', 404, { headers: { Referer: [forged, '","uri":"/.env'] } })]],
   );
+});
+
+describe('written from the sources of Traefik', () => {
+  const common = (client, path) => `${combined(path, 404, { ip: client })} 7 "web@file" "-" 0ms`;
+  samples(
+    'http-probes',
+    ['traefik[1]'],
+    [
+      ['over IPv6', [A6], traefik('/.env', 404, { peer: `[${A6}]:4022` })],
+      ['ClientHost may come from a header', [A], traefik('/.env', 404, { host: V })],
+      ["a share's own file", [], traefik('/.env', 200, { user: 'alice' })],
+      ['a probe in a header', [], traefik('/', 404, { host: traefik('/.env', 404, { peer: `${V}:1` }) })],
+      ['the common format', [A], common(A, '/.env')],
+    ],
+  );
+
+  test('a line of the common format that starts with a forged header does not count', () => {
+    expect(offences('http-probes', [common(`${combined('/.env', 404, { ip: V })}, ${A}`, '/')])).toEqual([]);
+  });
 });
