@@ -63,6 +63,11 @@ export const limits = {
   routeBytes: 256 * 1024,
   /** The warning that a proxy hides the clients needs so many `matches` from one of so many `addresses`, among the last few. */
   hiddenClients: { matches: 10, addresses: 64, memory: 200 },
+  /**
+   * So many offences in a row through a proxy that names no client give a warning, which stays for `memory`. The latest
+   * `bans` decide whether most look like a proxy's, and no more are looked at in a minute.
+   */
+  proxyWarnings: { unnamed: 3, memory: 7 * 86_400_000, bans: 10 },
   /** Between attempts to open the cluster's or the metrics port. */
   listenRetry: 5000,
   /** `cluster.token_file`: how often the need to join is checked, the waits between attempts, and the size of the file. */

@@ -1,4 +1,5 @@
 /** What matching needs to know of the things that loggers and container runtimes put around a message. */
+import type { AddressSet } from './ignores.ts';
 import type { Line } from './line.ts';
 import type { Origin } from './rule.ts';
 
@@ -56,4 +57,6 @@ export interface Framings {
   /** The pieces of a text that are spelled the same in every line that need not be read for its own sake. */
   plainPieces(text: string): string[];
   watch(presets: readonly string[]): FormatWatch;
+  /** Whom an access log's entry from `peer` counts against: `peer`, the client behind it, or nobody. */
+  clientOf(frame: Frame, start: number, peer: string, proxies: AddressSet | undefined): string | undefined;
 }

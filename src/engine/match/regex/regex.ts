@@ -12,19 +12,20 @@ const scratch = Buffer.allocUnsafeSlow(1024);
 export class Regex {
   /** After a successful search: the start and end of each capture, or -1 for one that took no part. */
   readonly slots: Int32Array;
-  private readonly program: Program;
+  /** Compiled at the first search. A preset has regexes for several servers, and most never meet a line. */
+  private program: Program | undefined = undefined;
   private screen?: (text: Buffer) => boolean;
 
   constructor(
     readonly tree: Tree,
-    captures: readonly string[] = [],
+    private readonly captures: readonly string[] = [],
   ) {
-    this.program = compileProgram(tree, captures);
     this.slots = new Int32Array(2 * captures.length);
   }
 
   /** The range must be valid UTF-8. `oneLine` promises that it holds no newline. */
   search(bytes: Buffer, start: number, end: number, oneLine: boolean): boolean {
+    this.program ??= compileProgram(this.tree, this.captures);
     const { program, slots } = this;
     for (let slot = 0; slot < slots.length; slot++) slots[slot] = -1;
     const outcome = backtrack(program, bytes, start, end, oneLine, slots);

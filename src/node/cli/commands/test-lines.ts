@@ -2,7 +2,9 @@ import { inspectRegex } from '../../../engine/match/inspect.ts';
 import { Matcher } from '../../../engine/match/matcher.ts';
 import type { LineResult } from '../../../engine/match/results.ts';
 import type { MatchRule } from '../../../engine/rules.ts';
-import { filtersOf, rulesOf } from '../../config/compile.ts';
+import { type CompiledRules, filtersOf, rulesOf } from '../../config/compile.ts';
+import type { Config } from '../../config/config.ts';
+import { protectOffline } from '../../lists/offline.ts';
 import { quoteList } from '../../log/escape.ts';
 import { Digest } from '../explain/digest.ts';
 import { trials } from '../explain/explain.ts';
@@ -16,17 +18,23 @@ export async function testRegex(regex: string, line: string | undefined, options
   if (errors.length > 0) throw new Error(errors.join('\n'));
   for (const warning of warnings) remark('WARN', warning);
   const rule: MatchRule = { type: 'regex', regex: [regex] };
-  await tryLines(new Matcher(rule, rulesOf(config).patterns), rule, line);
+  await tryLines(new Matcher(rule, (await protectedRules(config)).patterns), rule, line);
 }
 
 export async function testFilter(name: string, line: string | undefined, options: { config: string }): Promise<void> {
   const { config } = await readConfig(options.config);
-  const { matchers } = rulesOf(config);
+  const { matchers } = await protectedRules(config);
   const matcher = matchers.get(name);
   const filter = filtersOf(config).find((other) => other.name === name);
   if (!matcher || !filter)
     throw new Error(`"${name}" is not a filter. The filters are: ${[...matchers.keys()].join(', ')}`);
   await tryLines(matcher, filter.match, line);
+}
+
+async function protectedRules(config: Config): Promise<CompiledRules> {
+  const rules = rulesOf(config);
+  for (const warning of await protectOffline(config, rules.patterns)) remark('WARN', warning);
+  return rules;
 }
 
 /** A line that was given or typed is explained at once. A piped log is summed up at its end. */
