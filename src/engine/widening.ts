@@ -119,10 +119,12 @@ export class Widening implements Scheduled {
     return typeof members === 'object' ? members.size : Number(members !== undefined);
   }
 
+  /** Next to a protected address, bans go without their mask. Those in one mask are still one offender. */
   #addressOf(key: string): string {
-    const { patterns } = this.source.rule;
-    const value = valuesOf(key, patterns.length)[patterns.indexOf('ip')] as string;
-    return value.includes('/') ? value : (normaliseAddress(value) ?? value);
+    const { rule, patterns } = this.source;
+    const at = rule.patterns.indexOf('ip');
+    const value = valuesOf(key, patterns.length)[at] as string;
+    return value.includes('/') ? value : (patterns[at]?.networkOf(value) ?? normaliseAddress(value) ?? value);
   }
 
   #networkOf(address: string): string | undefined {

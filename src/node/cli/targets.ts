@@ -1,3 +1,4 @@
+import { userInfo } from 'node:os';
 import { readTarget } from '../../engine/targets.ts';
 import { limits } from '../limits.ts';
 import { messageOf } from '../log/escape.ts';
@@ -29,4 +30,13 @@ export async function readTargets(args: readonly string[], read = readTarget): P
   }
   if (entries.length + refusals.count === 0) throw new Error('standard input holds no address or network');
   return { entries, refusals };
+}
+
+/** Under sudo, the person and not root. An account in a container may have no name. */
+export function account(): string | undefined {
+  try {
+    return process.env.SUDO_USER || userInfo().username;
+  } catch {
+    return undefined;
+  }
 }

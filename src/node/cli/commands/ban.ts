@@ -1,4 +1,3 @@
-import { userInfo } from 'node:os';
 import { covers } from '../../../engine/match/network.ts';
 import { checkReason } from '../../../engine/targets.ts';
 import { ask } from '../../control/client.ts';
@@ -10,7 +9,7 @@ import type { BanAnswer } from '../../service/ban.ts';
 import { type DaemonOptions, socketOf } from '../options.ts';
 import { print, printData, remark } from '../output.ts';
 import { askYesOrNo } from '../question.ts';
-import { readTargets, type Targets } from '../targets.ts';
+import { account, readTargets, type Targets } from '../targets.ts';
 import { localTime } from '../times.ts';
 
 interface Options extends DaemonOptions {
@@ -89,13 +88,4 @@ async function confirmLockOut(socket: string, entries: Targets['entries']): Prom
   if (agreed === undefined)
     throw new Error(`${danger}, so nothing was banned. Run "reaction allow ${client}" first, or add --yes`);
   if (!agreed) throw new Error('nothing was banned');
-}
-
-/** Under sudo, the person and not root. An account in a container may have no name. */
-function account(): string | undefined {
-  try {
-    return process.env.SUDO_USER || userInfo().username;
-  } catch {
-    return undefined;
-  }
 }

@@ -43,7 +43,7 @@ export async function flush(selectors: [string, string][], options: Options): Pr
   if (options.dryRun) {
     const rows = await ask(socket, { command: narrowed('preview-flush', request), ...request });
     await printRows(rows, options.format);
-    return remark('INFO', `this is a dry run, and nothing was lifted: a flush would take the ${rows.length} listed`);
+    return remark('INFO', `nothing was lifted: without --dry-run, the ${rows.length} listed would be flushed`);
   }
   if (!all && process.stdin.isTTY && process.stderr.isTTY)
     await (await import('../confirm-flush.ts')).confirmFlush(socket, request);
