@@ -12,7 +12,11 @@ export class TestEngine {
   published = [];
   lifted = [];
   banChanges = [];
+  wouldBans = [];
   sharedMatches = [];
+  admins = new Set();
+  /** The nodes that do not vote for themselves, each with its group. */
+  groups = new Map();
   #ids = 0;
   #read = 0;
 
@@ -102,11 +106,14 @@ export class TestEngine {
       clock: this.clock,
       self: 'me',
       newId: () => `own${this.#ids++}`,
+      isAdmin: (node) => this.admins.has(node),
+      voterOf: (node) => this.groups.get(node) ?? node,
       output: {
         run: (step) => this.steps.push(step),
         changed() {},
         publish: (ban) => this.published.push(ban),
         banChanged: (change) => this.banChanges.push(change),
+        wouldBan: (change) => this.wouldBans.push(change),
         lift: (id) => this.lifted.push(id),
         shareMatch: (match) => this.sharedMatches.push(match),
       },
