@@ -84,13 +84,13 @@ export class Fleet {
     this.#nodes = new KnownNodes(roster, config.peers);
     this.bridge = new Bridge({
       self,
-      settings: config,
       clock,
       log: this.#log,
       engine,
       queue: init.queue,
       allowEntries: init.allowEntries,
       peer: (id) => this.#nodes.get(id),
+      roster: (entries, standing) => this.#rosterChanged(entries, standing),
       note: (note) => saver.note(note),
       peerAddresses: (addresses) => {
         saver.setting('peer addresses', addresses, limits.saveDelay);
@@ -242,8 +242,7 @@ export class Fleet {
     }
 
     const { config, bridge } = this;
-    const listener = Object.assign(bridge, { roster: this.#rosterChanged.bind(this) });
-    const cluster = await open(config, { clock, log: this.#log, listener });
+    const cluster = await open(config, { clock, log: this.#log, listener: bridge });
     await bridge.join(cluster);
     if (this.config !== config) bridge.reconfigure(this.config);
     return cluster;

@@ -5,8 +5,7 @@ import { generateKey, type Identity, readKey } from '../../p2p/identity.ts';
 import { messageOf } from '../log/escape.ts';
 
 /** Writes a new key, whole or not at all, and never over an old one. */
-export function createKeyFile(path: string): Identity {
-  const text = generateKey();
+export function createKeyFile(path: string, text = generateKey()): Identity {
   const draft = `${path}.${randomBytes(6).toString('hex')}.new`;
   try {
     mkdirSync(dirname(path), { recursive: true, mode: 0o700 });

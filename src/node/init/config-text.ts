@@ -6,7 +6,7 @@ export function configText({ firewall, administrator, streams }: Findings): stri
     ? `- ${quote(administrator)} # where you were connected from when you ran \`reaction init\``
     : "- '::1' # No SSH connection was found: add your own address here, so that you cannot lock yourself out";
   return `# Written by \`reaction init\`. After a change, run \`reaction test-config\`, then \`reaction reload\`.
-# To share bans with your other servers, see docs/cluster.md.
+# To share bans with your other servers, run \`reaction invite\` on one and \`reaction join TOKEN\` on the next.
 
 firewall: ${firewall}
 follow: ['*'] # in a cluster, block whoever the other servers ban, whatever their services. It opens no port

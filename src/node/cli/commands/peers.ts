@@ -9,7 +9,7 @@ export async function peers(options: DaemonOptions): Promise<void> {
   const { peers: nodes, cluster } = await ask(await socketOf(options), { command: 'peers' });
   if (options.format !== 'table') return printData(nodes, options.format);
   printTable(
-    ['NAME', 'ID', 'ADDRESS', 'STATE', 'IN SYNC', 'RTT', 'LAST SEEN', 'SKEW', 'VERSION', 'BANS', 'ERROR'],
+    ['NAME', 'ID', 'ADDRESS', 'ADMIN', 'STATE', 'IN SYNC', 'RTT', 'LAST SEEN', 'SKEW', 'VERSION', 'BANS', 'ERROR'],
     nodes.map(rowOf),
   );
   const told = (problem: string): boolean => nodes.some(({ error }) => error !== null && problem.includes(error));
@@ -39,6 +39,7 @@ function rowOf(peer: PeerStatus): Cell[] {
     // Every id starts the same way.
     `..${peer.id.slice(-8)}`,
     peer.address ?? '-',
+    peer.admin ? 'yes' : '-',
     self ? 'self' : connected ? { text: 'connected', colour: 'green' } : away,
     self ? '-' : inSync ? 'yes' : { text: 'no', colour: 'yellow' },
     self || rtt === null ? '-' : `${rtt < 10 ? rtt.toFixed(1) : Math.round(rtt)}ms`,

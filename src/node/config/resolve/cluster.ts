@@ -9,18 +9,30 @@ import type { Spot } from '../report.ts';
 import type { ClusterSettings } from '../schema.ts';
 import { byName } from '../tree.ts';
 
-export function resolveCluster(settings: ClusterSettings, spot: Spot, stateDirectory: string): ClusterConfig {
+/** `member` is for a node that is in a fleet by token, and so has peers that the config does not list. */
+export function resolveCluster(
+  settings: ClusterSettings,
+  spot: Spot,
+  stateDirectory: string,
+  member: boolean,
+): ClusterConfig {
   const listen = [settings.listen ?? []].flat();
   if (settings.listen && listen.length === 0) {
     spot.at('listen').error('"listen" cannot be an empty list: leave it out for port 7340 on every address');
   }
-  if (spot.at('peers').empty) {
-    spot.at('peers').warn('the cluster has no "peers", so no ban is shared: list each node with its "reaction id"');
+  const { token_file: tokenFile } = settings;
+  // The log would name the file, so a token that was pasted here must get no further.
+  if (/^\s*reaction\d+_\w{60}/.test(tokenFile ?? '')) {
+    spot.at('token_file').error('this is a token: put it in a file that only root can read, and name that file here');
+  }
+  if (spot.at('peers').empty && tokenFile === undefined && !member) {
+    spot.at('peers').warn('the cluster has no "peers", so no ban is shared before "reaction invite" or "join"');
   }
   return {
     name: settings.name,
     listen: listen.map((address, index) => multiaddrOf(address, spot.at('listen').at(index))),
     keyFile: resolve(settings.key_file ?? keyFileIn(stateDirectory)),
+    ...(tokenFile !== undefined && { tokenFile: resolve(tokenFile) }),
     protectPeers: settings.protect_peers,
     peers: resolvePeers(settings.peers, spot.at('peers')),
   };

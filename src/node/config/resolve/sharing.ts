@@ -58,9 +58,12 @@ export function warnOfUnmetSharing(
   cluster: ClusterConfig,
   followQuorum: number,
   root: Spot,
+  member: boolean,
 ): void {
   const byName = new Map(filters.map((filter) => [filter.name, filter]));
-  const voters = cluster.peers.filter((peer) => peer.trust !== 'listen').length;
+  // How many have joined by token is not known here.
+  const byToken = member || cluster.tokenFile !== undefined;
+  const voters = byToken ? Infinity : cluster.peers.filter((peer) => peer.trust !== 'listen').length;
   const checkQuorum = (quorum: number, spot: Spot): void => {
     if (quorum > 1 && quorum > voters)
       spot.at('quorum').warn(`a "quorum" of ${quorum} is never met: "peers" lists ${voters} that may ban`);
