@@ -1,4 +1,5 @@
-# A test cluster of three nodes, and a client that gets itself banned on all of them. See docs/compose.md.
+# A test cluster of three nodes that join by token, and a client that gets itself banned on all of them.
+# See docs/compose.md.
 
 x-container: &container
   build:
@@ -14,8 +15,7 @@ x-node: &node
   <<: *container
   # For the firewall of its own container. The host's is out of its reach.
   cap_add: [NET_ADMIN]
-  depends_on:
-    keys: { condition: service_completed_successfully }
+  command: [reaction, start, -c, /demo/reaction.yml]
   healthcheck:
     test: [CMD, reaction, status]
     interval: 5s
@@ -23,28 +23,40 @@ x-node: &node
     start_period: 60s
 
 services:
-  keys:
-    <<: *container
-    command: [sh, /demo/make-keys.sh, node1, node2, node3]
-    network_mode: none
-    volumes:
-      - ./deploy/compose:/demo:ro
-      - config:/etc/reaction
-      - node1:/state/node1
-      - node2:/state/node2
-      - node3:/state/node3
-
   node1:
     <<: *node
-    volumes: ['./deploy/compose:/demo:ro', 'config:/etc/reaction:ro', 'node1:/var/lib/reaction']
+    hostname: node1
+    volumes: ['./deploy/compose:/demo:ro', 'token:/token:ro', 'node1:/var/lib/reaction', 'socket:/run/reaction']
+    networks:
+      default: { ipv4_address: 203.0.113.11 }
 
+  invite:
+    <<: *container
+    command: [sh, /demo/invite.sh]
+    network_mode: none
+    volumes: ['./deploy/compose:/demo:ro', 'token:/token', 'socket:/run/reaction']
+    depends_on: [node1]
+
+  # The fleet knows these two by the addresses from which they joined, so they keep them.
   node2:
     <<: *node
-    volumes: ['./deploy/compose:/demo:ro', 'config:/etc/reaction:ro', 'node2:/var/lib/reaction']
+    hostname: node2
+    volumes: ['./deploy/compose:/demo:ro', 'token:/token:ro', 'node2:/var/lib/reaction']
+    networks:
+      default: { ipv4_address: 203.0.113.12 }
 
   node3:
     <<: *node
-    volumes: ['./deploy/compose:/demo:ro', 'config:/etc/reaction:ro', 'node3:/var/lib/reaction']
+    hostname: node3
+    volumes: ['./deploy/compose:/demo:ro', 'token:/token:ro', 'node3:/var/lib/reaction']
+    networks:
+      default: { ipv4_address: 203.0.113.13 }
+
+  # As many more as `docker compose up --scale node=N` asks for.
+  node:
+    <<: *node
+    deploy: { replicas: 0 }
+    volumes: ['./deploy/compose:/demo:ro', 'token:/token:ro']
 
   client:
     <<: *container
@@ -63,10 +75,11 @@ networks:
     internal: true
     ipam:
       # Set aside for documentation, so it hides no real network.
-      config: [{ subnet: 203.0.113.0/24 }]
+      config: [{ subnet: 203.0.113.0/24, ip_range: 203.0.113.128/25 }]
 
 volumes:
-  config:
+  token:
+  socket:
   node1:
   node2:
   node3:

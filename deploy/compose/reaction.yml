@@ -1,4 +1,4 @@
-# Every node of the test cluster runs this. make-keys.sh adds `cluster.peers`, in a second file.
+# Every node of the test cluster runs this.
 patterns:
   ip: { type: ip, ignore: ["127.0.0.1", "::1"] }
 
@@ -16,3 +16,5 @@ streams:
 
 cluster:
   name: compose
+  # invite.sh writes it. A node that is a member already, as node1 is by then, does not read it.
+  token_file: /token/fleet.token

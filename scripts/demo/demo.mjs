@@ -3,7 +3,7 @@
 import { appendFileSync, existsSync, readFileSync, statSync, writeFileSync } from 'node:fs';
 import { resolve } from 'node:path';
 import { fileURLToPath } from 'node:url';
-import { inSync, inWorkshop, until } from '../lib/daemons.mjs';
+import { freePort, inSync, inWorkshop, until } from '../lib/daemons.mjs';
 
 const given = process.argv[2];
 // npm runs scripts in the project's folder, and a relative path means the user's.
@@ -42,6 +42,15 @@ function run(node, ...args) {
   console.log(`${node.name}$ reaction ${args.join(' ')}`);
   node.cli(args, { stdio: 'inherit' });
   console.log();
+}
+
+/** Prints the commands as an administrator would type them. On real servers neither flag is needed. */
+function joinByToken(admin, node) {
+  const self = (it) => ['--name', it.name, '--address', it.address];
+  console.log(`${admin.name}$ reaction invite`);
+  const token = admin.cli(['invite', ...self(admin)], { stdio: 'pipe' }).trim();
+  console.log(`${token.slice(0, 24)}...\n${node.name}$ reaction join ${token.slice(0, 24)}...`);
+  console.log(node.cli(['join', '-', ...self(node)], { input: token }));
 }
 
 async function banFromLog(nodes) {
@@ -91,12 +100,17 @@ async function catchSpreadOutAttack(nodes) {
 
 async function demo(workshop) {
   if (!statSync(logFile, { throwIfNoEntry: false })?.isFile()) throw new Error(`${logFile} is not a file`);
-  const nodes = await workshop.fleet(['web1', 'web2', 'web3']);
-  heading('Starting three daemons on loopback, each with its own key.');
-  for (const node of nodes) writeFileSync(node.path('auth.log'), '');
+  const nodes = ['web1', 'web2', 'web3'].map((name) => workshop.daemon(name));
+  heading('Three daemons start on loopback. No config names another node: they join by token.');
+  for (const node of nodes) {
+    node.address = `127.0.0.1:${await freePort()}`;
+    writeFileSync(node.path('auth.log'), '');
+  }
   await Promise.all(nodes.map((node) => node.configure(configOf(node)).start()));
+  for (const node of nodes.slice(1)) joinByToken(nodes[0], node);
+  await until('web2 to learn of web3', async () => (await nodes[1].ask({ command: 'peers' })).peers.length === 3);
   await inSync(nodes);
-  console.log('They are connected.');
+  console.log('They are connected, with no edit and no restart.');
 
   await banFromLog(nodes);
   await inSync(nodes);

@@ -48,11 +48,14 @@ afterAll(async () => {
   }
 });
 
-test('the nodes are healthy and in sync', async () => {
+test('the nodes join by token, and are healthy and in sync', async () => {
   await eventually(async () => {
     expect((await run('docker', 'ps', '--quiet', '--filter', 'health=healthy')).trim().split('\n')).toHaveLength(3);
     const synced = (await peers('node1')).filter((peer) => !peer.self && peer.in_sync);
-    expect(synced.map(({ address }) => address)).toEqual(['node2:7340', 'node3:7340']);
+    expect(synced.map(({ name, address }) => `${name} ${address}`).sort()).toEqual([
+      'node2 203.0.113.12:7340',
+      'node3 203.0.113.13:7340',
+    ]);
   });
 });
 
@@ -83,6 +86,30 @@ test('keys and bans outlast the containers', async () => {
   const before = await ids();
   await compose('down');
   await compose('up', '--detach');
-  expect(await ids()).toEqual(before);
+  await eventually(async () => expect(await ids()).toEqual(before));
   await eventually(async () => expect(await bans('node2')).toContain('192.0.2.7'));
+});
+
+test('--scale adds nodes, which get the standing bans, and scaling in leaves the rest healthy', async () => {
+  await compose('up', '--detach', '--scale', 'node=2');
+  await eventually(async () => {
+    for (const node of NODES) expect((await peers(node)).filter((peer) => peer.in_sync && !peer.self)).toHaveLength(4);
+    for (const index of [1, 2]) {
+      const set = await compose(
+        'exec',
+        '-T',
+        `--index=${index}`,
+        'node',
+        ...'nft list set inet reaction bansv4'.split(' '),
+      );
+      expect(set).toContain('192.0.2.7');
+    }
+  });
+  expect(await compose('logs')).not.toContain((await on('node1', 'cat /token/fleet.token')).trim());
+
+  await compose('up', '--detach', '--scale', 'node=0');
+  await eventually(async () => {
+    const { healthy, cluster } = JSON.parse(await on('node1', 'reaction status -f json'));
+    expect({ healthy, connected: cluster.connected }).toEqual({ healthy: true, connected: 2 });
+  });
 });
