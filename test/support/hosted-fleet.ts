@@ -56,3 +56,14 @@ export function allBan(nodes, addresses) {
     expect(lists.map((list) => list.sort())).toEqual(nodes.map(() => addresses.toSorted()));
   });
 }
+
+/** Drops in silence all that the hosts of one side get from the other. Resolves to a function that heals the cut. */
+export async function cut(left, right) {
+  const deafen = (side, others) =>
+    side.map(({ host }) => {
+      const rule = `ip saddr { ${others.map((other) => other.host.ipv4)} } drop`;
+      return host.exec(['nft', `table inet cut { chain input { type filter hook input priority 0; ${rule}; }; }`]);
+    });
+  await Promise.all([...deafen(left, right), ...deafen(right, left)]);
+  return () => Promise.all([...left, ...right].map(({ host }) => host.exec(['nft', 'delete table inet cut'])));
+}

@@ -1,7 +1,6 @@
 import { expect, test } from 'vitest';
 import { startApache } from '../support/apache.ts';
 import { browse, converse, greetPostfix, plain } from '../support/clients.ts';
-import { PORT } from '../support/hosted-fleet.ts';
 import { SMTP_PORTS, startMailServers } from '../support/mail-servers.ts';
 import { testNetwork } from '../support/namespaces.ts';
 import { eventually, program } from '../support/reaction.ts';
@@ -23,14 +22,13 @@ async function setUp(network, name) {
   const host = network.host(name);
   const machine = await ServerMachine.on(host);
   await SERVICES[name](machine);
-  const reaction = (...args) => machine.exec([program, ...args]);
-  await reaction('init');
+  await machine.exec([program, 'init']);
   const json = async (command) => JSON.parse((await machine.run([program, command, '-f', 'json'])).stdout);
-  return { name, address: host.ipv4, machine, json, id: (await reaction('id')).trim() };
+  return { name, address: host.ipv4, machine, json };
 }
 
 test(
-  "an nginx, an Apache and a mail server, set up by init and clustered, block each other's offenders",
+  "an nginx, an Apache and a mail server, set up by init and joined by token, block each other's offenders",
   async () => {
     const network = testNetwork();
     const servers = await Promise.all(Object.keys(SERVICES).map((name) => setUp(network, name)));
@@ -38,13 +36,13 @@ test(
     const [prober, webGuesser, smtpGuesser, imapGuesser, visitor] = ['a', 'b', 'c', 'd', 'e'].map(network.host);
     const offenders = [prober, webGuesser, smtpGuesser, imapGuesser];
 
-    const peers = Object.fromEntries(
-      servers.map(({ name, id, address }) => [name, { id, address: `${address}:${PORT}` }]),
-    );
     for (const server of servers) {
-      await server.machine.write('/etc/reaction/cluster.json', JSON.stringify({ cluster: { peers } }));
       server.log = server.machine.spawn([program, 'start']);
       await eventually(() => expect(server.log()).toContain(' started with '));
+    }
+    for (const { name, machine } of [apache, mail]) {
+      const token = await nginx.machine.exec([program, 'invite', '--name', 'nginx']);
+      await machine.exec([program, 'join', token.trim(), '--name', name]);
     }
     const allServers = (from) =>
       Promise.all([browse(from, nginx.address), browse(from, apache.address), greetPostfix(from, mail.address)]);

@@ -206,6 +206,15 @@ systemctl start reaction`);
     await eventually(isBanned('192.0.2.3'));
     await sh('systemctl stop other');
   });
+
+  test('makes a fleet, and takes a root key from a place that it cannot see itself', async () => {
+    await sh('systemd-run --unit joiner reaction start -c /srv/other/config.yml');
+    await eventually('reaction peers -s /srv/other/reaction.sock');
+    await sh('reaction invite | reaction join - -s /srv/other/reaction.sock');
+    await sh('mv /var/lib/reaction/root.key /tmp; reaction promote other --root-key /tmp/root.key');
+    expect(JSON.parse(await sh('reaction peers -f json')).map(({ admin }) => admin)).toEqual([true, true]);
+    await sh('reaction leave; systemctl stop joiner');
+  });
 });
 
 describe('upgrading and removing', () => {

@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
 import { inSync } from '../support/fleet.ts';
-import { allBan, clusterOf, createHostedFleet } from '../support/hosted-fleet.ts';
+import { allBan, clusterOf, createHostedFleet, cut } from '../support/hosted-fleet.ts';
 import { testNetwork } from '../support/namespaces.ts';
 import { clockShiftedBy, eventually } from '../support/reaction.ts';
 
@@ -17,17 +17,6 @@ const ADDRESSES = {
   bannedByKilled: '203.0.113.10',
   cameAndWent: '203.0.113.11',
 };
-
-/** Drops in silence all that the hosts of one side get from the other. Resolves to a function that heals the cut. */
-async function cut(left, right) {
-  const deafen = (side, others) =>
-    side.map(({ host }) => {
-      const rule = `ip saddr { ${others.map((other) => other.host.ipv4)} } drop`;
-      return host.exec(['nft', `table inet cut { chain input { type filter hook input priority 0; ${rule}; }; }`]);
-    });
-  await Promise.all([...deafen(left, right), ...deafen(right, left)]);
-  return () => Promise.all([...left, ...right].map(({ host }) => host.exec(['nft', 'delete table inet cut'])));
-}
 
 /** Waits until each node has given up its links to the others, and a new dial to each has failed. */
 async function lost(nodes, others) {

@@ -3,6 +3,7 @@ import { defaultConfig } from '../config/paths.ts';
 import { defaultSocket } from '../control/socket-path.ts';
 import type { LogLevel } from '../log/logger.ts';
 import { version } from '../version.ts';
+import { addMembershipCommands } from './membership-commands.ts';
 
 /** The command line. Each command's code is imported when it runs, so that the small ones start quickly. */
 export function program(): Command {
@@ -101,6 +102,7 @@ export function program(): Command {
     .action(run(async () => (await import('./commands/lists.ts')).lists));
 
   reaction.commandsGroup('Cluster:');
+  addMembershipCommands((name, summary) => withDaemon(name, summary).addOption(format('table', 'json', 'yaml')));
   withDaemon('peers', 'show each node of the cluster, and why any is out of reach')
     .addOption(format('table', 'json', 'yaml'))
     .action(run(async () => (await import('./commands/peers.ts')).peers));

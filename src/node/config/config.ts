@@ -102,6 +102,7 @@ export interface ClusterConfig {
   /** Multiaddrs. Empty when unset: port 7340 on IPv4 and, where there is one, IPv6. */
   listen: string[];
   keyFile: string;
+  tokenFile?: string;
   protectPeers: boolean;
   peers: PeerSettings[];
 }

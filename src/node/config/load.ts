@@ -8,7 +8,7 @@ import { ConfigError, type Problem, refuse } from './problem.ts';
 import { read } from './read.ts';
 import { Report, Spot } from './report.ts';
 import { resolveConfig } from './resolve/top-level.ts';
-import { configSchema } from './schema.ts';
+import { clusterSchema, configSchema } from './schema.ts';
 import { decode } from './sources/encoding.ts';
 import { Budget, type ConfigFile, listFiles } from './sources/files.ts';
 import { readJsonnet } from './sources/jsonnet.ts';
@@ -25,6 +25,8 @@ export interface LoadedConfig {
   merged: JsonValue;
   /** The place of a key, or of its nearest parent that is written. */
   locate(path: Key[]): string;
+  /** The same files for a node that is in a fleet by token, which needs no `cluster` key. */
+  asMember(): { config: Config; warnings: Problem[] };
 }
 
 /** Reads a config file or directory. Throws a `ConfigError` with all the problems that it can find. */
@@ -51,6 +53,7 @@ export async function loadConfig(
 
   const root = new Spot(report, tree);
   const settings = read(configSchema, root);
+  const ofReading = report.warnings.sorted(path);
   const config = settings && resolveConfig(settings, root, builtIns);
   if (!config || report.errors.size > 0) throw new ConfigError(report.errors.sorted(path));
   return {
@@ -59,6 +62,13 @@ export async function loadConfig(
     warnings: report.warnings.sorted(path),
     merged: printSettings(settings, config.concurrency),
     locate: (keys) => printable(keys.reduce((spot, key) => spot.at(key), root).place),
+    asMember() {
+      const again = new Report();
+      const clustered = { ...settings, cluster: settings.cluster ?? clusterSchema.parse({}) };
+      const resolved = resolveConfig(clustered, new Spot(again, tree), builtIns, true);
+      if (again.errors.size > 0) throw new ConfigError(again.errors.sorted(path));
+      return { config: resolved, warnings: [...ofReading, ...again.warnings.sorted(path)] };
+    },
   };
 }
 

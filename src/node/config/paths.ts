@@ -7,6 +7,8 @@ export const defaultStateDirectory = '/var/lib/reaction';
 
 export const defaultRuntimeDirectory = '/run/reaction';
 
+export const defaultClusterName = 'reaction';
+
 export function keyFileIn(stateDirectory: string): string {
   return join(stateDirectory, 'node.key');
 }

@@ -2,7 +2,7 @@ import * as z from 'zod';
 import type { JsonValue } from '../../engine/rules.ts';
 import { formatDuration, parseDuration, unitNames } from '../duration.ts';
 import { MAX_ESCALATE_FACTOR, MAX_WAIT_MS, MIN_ROTATION_MS } from './limits.ts';
-import { defaultRuntimeDirectory, defaultStateDirectory } from './paths.ts';
+import { defaultClusterName, defaultRuntimeDirectory, defaultStateDirectory } from './paths.ts';
 
 /*
  * Every key, with its type, its default and its description. Reading, merging, printing and the JSON Schema all
@@ -206,10 +206,11 @@ const peer = section('a peer', {
   trust: keyOr('full', z.enum(['full', 'own', 'listen']), 'full lifts any ban, own only its own; listen cannot ban.'),
 });
 
-const cluster = section('cluster', {
-  name: keyOr('reaction', filled, 'Clusters of different names never mix.'),
+export const clusterSchema = section('cluster', {
+  name: keyOr(defaultClusterName, filled, 'Clusters of different names never mix.'),
   listen: key(z.union([text, texts]), 'host:port or a multiaddr, or a list. Port 7340 on IPv4 and IPv6 unless set.'),
   key_file: key(filled, "This node's private key. node.key in state_directory unless set."),
+  token_file: key(filled, 'A file with a token from "reaction invite", with which this node joins by itself.'),
   protect_peers: keyOr(true, flag, 'Never bans an address that a peer has or connects from.'),
   quorum: key(whole(1), "The quorum for follow and peers' manual bans. The highest of this node's filters unless set."),
   peers: key(named(peer), 'The nodes of the fleet, by name. This node may be among them.'),
@@ -252,7 +253,10 @@ export const configSchema = section('the top level', {
     section('metrics', { listen: key(text, 'host:port for /metrics and /healthz.') }),
     'Serves Prometheus metrics.',
   ),
-  cluster: key(cluster, 'Joins a fleet. Without it the node is standalone.'),
+  cluster: key(
+    clusterSchema,
+    'Its place in a fleet. Without it the node is standalone, until "reaction invite" or "join".',
+  ),
   firewall: key(
     z.union([filled, firewall, z.array(z.union([filled, firewall]))]),
     'How this node blocks an address: nftables, ipset, a type with options, or a list of these.',
@@ -284,4 +288,4 @@ export type FilterSettings = z.output<typeof filter>;
 export type ActionSettings = z.output<typeof actionSchema>;
 export type ListSettings = z.output<typeof list>;
 export type PluginSettings = z.output<typeof plugin>;
-export type ClusterSettings = z.output<typeof cluster>;
+export type ClusterSettings = z.output<typeof clusterSchema>;

@@ -1,7 +1,7 @@
 import type { Service } from '../service/service.ts';
 import type { Answers, Request } from './protocol.ts';
 
-/** Takes a request to the service. `reload` is the daemon's own business, and never comes here. */
+/** Takes a request to the service. `reload` and membership are the daemon's own business, and never come here. */
 export async function dispatch(service: Service, request: Request): Promise<Answers[keyof Answers]> {
   switch (request.command) {
     case 'show':

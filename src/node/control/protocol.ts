@@ -9,6 +9,7 @@ import type { BanRow } from '../service/show.ts';
 import type { Status } from '../service/status.ts';
 import type { TriggerAnswer } from '../service/trigger.ts';
 import type { Why } from '../service/why.ts';
+import { type MembershipAnswers, membershipRequests } from './membership-requests.ts';
 
 /**
  * The control socket: one line of JSON each way, then the connection closes. Unknown fields are ignored, so that a
@@ -58,12 +59,13 @@ const request = z.discriminatedUnion('command', [
   }),
   z.object({ command: z.literal('why'), value: z.string() }),
   z.object({ command: z.literal('status'), local: z.optional(z.boolean()) }),
+  ...membershipRequests,
   z.object({ command: z.enum(['rotate', 'reload', 'peers', 'id']) }),
 ]);
 
 export type Request = z.infer<typeof request>;
 
-export interface Answers {
+export interface Answers extends MembershipAnswers {
   show: BanRow[];
   flush: FlushAnswer;
   'preview-flush': BanRow[];

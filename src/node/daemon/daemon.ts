@@ -2,8 +2,10 @@ import type { Server } from 'node:net';
 import type { Clock } from '../../engine/ports.ts';
 import { builtIns } from '../builtin/built-ins.ts';
 import { sleep } from '../clock.ts';
+import { readEnrolment } from '../cluster/enrolment.ts';
 import { banIds, rulesOf } from '../config/compile.ts';
 import { dispatch } from '../control/dispatch.ts';
+import { isMembershipRequest } from '../control/membership-requests.ts';
 import type { Answers, Request } from '../control/protocol.ts';
 import { serveControl } from '../control/server.ts';
 import { socketIn } from '../control/socket-path.ts';
@@ -20,10 +22,11 @@ import { version } from '../version.ts';
 import { assemble, configureActions, restore } from './assemble.ts';
 import { BanKeeper } from './ban-keeper.ts';
 import { compactWhenQuiet } from './heap.ts';
+import type { DaemonMembership } from './membership.ts';
 import type { Parts } from './parts.ts';
 import { prepareLists } from './prepare-lists.ts';
 import { realCluster } from './real-cluster.ts';
-import { type ConfigSource, reload } from './reload.ts';
+import { type ConfigSource, Reloader, readingFor } from './reload.ts';
 
 export interface DaemonInit {
   source: ConfigSource;
@@ -46,6 +49,9 @@ export class Daemon {
   #ready: Promise<Parts | undefined> = Promise.resolve(undefined);
   #parts: Parts | undefined;
   #keeper: BanKeeper | undefined;
+  #reloader: Reloader | undefined;
+  #membership: Promise<DaemonMembership> | undefined;
+  #storeFailed = false;
   /** Only a stop that was asked for, and not for a restart, takes the bans out of the firewall. */
   #plainStop = false;
   #reloading: Promise<unknown> = Promise.resolve();
@@ -88,39 +94,41 @@ export class Daemon {
     this.#stopping.abort();
   }
 
-  /** One at a time. */
   reload(): Promise<Answers['reload']> {
-    const outcome = this.#reloading.then(async () => {
-      const parts = await this.#running();
+    return this.#inTurn(async (parts) => {
       const { stateRotationInterval } = parts.config;
-      const result = await reload(parts, this.#init.source, this.#keeper as BanKeeper);
+      const result = await (this.#reloader as Reloader).reload();
       if (parts.config.stateRotationInterval !== stateRotationInterval) this.#scheduleRotation(parts);
+      await this.#watchTokenFile(parts);
       return result;
     });
+  }
+
+  /** Changes of the config run one at a time, and the stop waits for them. */
+  #inTurn<Result>(work: (parts: Parts) => Promise<Result>): Promise<Result> {
+    const outcome = this.#reloading.then(async () => work(await this.#running()));
     this.#reloading = outcome.catch(() => {});
     return outcome;
   }
 
   async #start(): Promise<Parts | undefined> {
     const { source, clock, log, droppedLogLines } = this.#init;
-    const { config, locate, warnings } = await source();
-    log.level = config.logLevel;
-    log.format = config.logFormat;
-    for (const warning of warnings) log.warn(warning);
+    const files = await source();
+    log.level = files.config.logLevel;
+    log.format = files.config.logFormat;
     const plugins = new Plugins(builtIns, log);
-    await plugins.check({ config, locate });
+    await plugins.check(files);
 
-    const store = new Store(config.stateDirectory);
+    const store = new Store(files.config.stateDirectory);
     this.#undo.push(() => store.close());
     // A disk that is already full must show now, before anything touches the firewall.
     store.save({ settings: [['started', clock.now()]] });
+    const reading = readingFor(files, readEnrolment(store));
+    const { config } = reading;
+    for (const warning of reading.warnings) log.warn(warning);
+    if (reading !== files) await plugins.check(reading);
     const rules = rulesOf(config);
-    let storeFailed = false;
-    const onStoreFailure = (error: Error): void => {
-      storeFailed = true;
-      this.fail(error);
-      parts.queue.abort();
-    };
+    const onStoreFailure = (error: Error): void => this.#onStoreFailure(error);
     const parts: Parts = assemble({
       config,
       rules,
@@ -150,8 +158,9 @@ export class Daemon {
     this.#undo.push(() => this.#runAll('stop', config.stop));
     const keeper = new BanKeeper({ plugins, queue: parts.queue, store, log, stopping: this.#stopping.signal });
     this.#keeper = keeper;
+    this.#reloader = new Reloader(parts, keeper, source, files);
     // With the state unwritable the daemon may be down for long, and the firewall's bans are all that is left.
-    this.#undo.push(() => storeFailed || this.#stopPlugins(plugins, keeper));
+    this.#undo.push(() => this.#storeFailed || this.#stopPlugins(plugins, keeper));
     await this.#runAll('start', config.start, this.#signalled.signal);
     if (this.#stopping.signal.aborted) return undefined;
     const enforceLists = await prepareLists(parts, config);
@@ -166,7 +175,7 @@ export class Daemon {
     this.#undo.push(() => parts.allowEntries.stop());
     keeper.releaseWhenRestored();
     fleet?.giveWayTo(keeper.released());
-    if (fleet) this.#undo.push(() => fleet.stop());
+    this.#undo.push(() => parts.fleet?.stop());
     this.#undo.push(() => streams.stopSources());
     streams.configure(config.streams, rules.matchers);
     this.#undo.push(() => this.#cancelRotation?.());
@@ -176,6 +185,7 @@ export class Daemon {
         await (await import('../metrics/server.ts')).serveMetrics({ service, clock, log, problems }, config.metrics),
       );
     await streams.positioned();
+    await this.#watchTokenFile(parts);
 
     const bans = [...engine.filters.values()].reduce((sum, filter) => sum + filter.bans.size, 0);
     log.info(`reaction ${version} started with ${bans} stored bans, socket ${socket}`);
@@ -190,8 +200,33 @@ export class Daemon {
 
   async #answer(service: Service, request: Request): Promise<unknown> {
     if (request.command === 'reload') return this.reload();
-    await this.#running();
+    const parts = await this.#running();
+    if (isMembershipRequest(request)) return (await this.#loadMembership(parts)).answer(request);
     return dispatch(service, request);
+  }
+
+  #loadMembership(parts: Parts): Promise<DaemonMembership> {
+    this.#membership ??= import('./membership.ts').then(
+      ({ DaemonMembership }) =>
+        new DaemonMembership({
+          parts,
+          reloader: this.#reloader as Reloader,
+          stopping: this.#stopping.signal,
+          inTurn: (work) => this.#inTurn(work),
+          storeFailed: (error) => this.#onStoreFailure(error),
+        }),
+    );
+    return this.#membership;
+  }
+
+  async #watchTokenFile(parts: Parts): Promise<void> {
+    if (parts.config.cluster?.tokenFile) (await this.#loadMembership(parts)).watchTokenFile();
+  }
+
+  #onStoreFailure(error: Error): void {
+    this.#storeFailed = true;
+    this.fail(error);
+    this.#parts?.queue.abort();
   }
 
   /** One after the other, and all of them even if one fails. */

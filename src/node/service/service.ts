@@ -46,7 +46,8 @@ type Needs = StatusNeeds &
 
 export function createService(needs: Needs): Service {
   const fleet = (): NonNullable<Needs['fleet']> => {
-    if (!needs.fleet) throw new Error('this node is standalone: its config has no "cluster" key');
+    if (!needs.fleet)
+      throw new Error('this node is standalone: its config has no "cluster" key, and it has joined no fleet');
     return needs.fleet;
   };
   return {

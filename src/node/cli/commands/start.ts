@@ -1,7 +1,7 @@
 import { systemClock } from '../../clock.ts';
 import { Daemon } from '../../daemon/daemon.ts';
 import { keepHeapSmall } from '../../daemon/heap.ts';
-import type { ConfigSource } from '../../daemon/reload.ts';
+import type { ConfigSource, Reading } from '../../daemon/reload.ts';
 import type { LogLevel } from '../../log/logger.ts';
 import { Logger } from '../../log/logger.ts';
 import { LogOutput, stdoutIsJournal } from '../../log/output.ts';
@@ -12,12 +12,13 @@ export async function start(options: { config: string; socket?: string; loglevel
   const output = new LogOutput();
   const log = new Logger((line) => output.write(line), systemClock, stdoutIsJournal());
   const source: ConfigSource = async () => {
-    const { config, locate, warnings } = await readConfig(options.config);
-    return {
-      config: { ...config, logLevel: options.loglevel ?? config.logLevel },
+    const { locate, asMember, config, warnings } = await readConfig(options.config);
+    const reading = (read: ReturnType<typeof asMember>): Reading => ({
+      config: { ...read.config, logLevel: options.loglevel ?? read.config.logLevel },
       locate,
-      warnings: warnings.map(({ place, message }) => `${place}: ${message}`),
-    };
+      warnings: read.warnings.map(({ place, message }) => `${place}: ${message}`),
+    });
+    return { ...reading({ config, warnings }), asMember: () => reading(asMember()) };
   };
   const daemon = new Daemon({
     source,

@@ -21,13 +21,13 @@ import { resolveStream } from './streams.ts';
  * Checks the rules that span keys, and fills in the defaults that depend on other keys. It goes on past an error to
  * find the others, so its result means something only if none was reported.
  */
-export function resolveConfig(settings: Settings, root: Spot, builtIns: BuiltIns): Config {
+export function resolveConfig(settings: Settings, root: Spot, builtIns: BuiltIns, member = false): Config {
   const stateDirectory = resolve(settings.state_directory);
   const defined = resolvePatterns(settings.patterns, root.at('patterns'));
   const patterns = [...defined, ...impliedPatterns(settings, defined)];
   const firewalls = resolveFirewalls(settings.firewall, root.at('firewall'), builtIns);
   const plugins = resolvePlugins(settings.plugins, root.at('plugins'), builtIns);
-  const cluster = settings.cluster && resolveCluster(settings.cluster, root.at('cluster'), stateDirectory);
+  const cluster = settings.cluster && resolveCluster(settings.cluster, root.at('cluster'), stateDirectory, member);
   const metrics = settings.metrics && resolveMetrics(settings.metrics.listen, root.at('metrics').at('listen'));
 
   const blocksLists = Object.values(settings.lists ?? {}).some(({ as }) => as !== 'allow' && as !== 'proxy');
@@ -47,7 +47,7 @@ export function resolveConfig(settings: Settings, root: Spot, builtIns: BuiltIns
   };
   markWhatBans(follow ? [...filters, follow] : filters, protects, context);
   warnOfOpenPatterns(defined, filters, root.at('patterns'));
-  if (cluster) warnOfUnmetSharing(filters, cluster, settings.cluster?.quorum ?? 1, root);
+  if (cluster) warnOfUnmetSharing(filters, cluster, settings.cluster?.quorum ?? 1, root, member);
 
   const lists = resolveLists(settings.lists, root.at('lists'), context);
 
