@@ -64,6 +64,8 @@ export class Bridge implements ClusterListener {
   readonly #allowSharing: AllowSharing;
   /** Whether the engine may have given up a ban of the set, because its address is ignored or protected. */
   #gaveUpBans = false;
+  /** A protection has ended while the set was being read. */
+  #owesOffer = false;
   #cancelBacklogCheck: (() => void) | undefined;
   /** Until when, by the monotonic clock, bans made from backlog may be kept from the fleet. */
   #backlogDeadline: number;
@@ -122,6 +124,7 @@ export class Bridge implements ClusterListener {
     for (const { ban, fromBacklog } of engine.sharedBans()) {
       if (!releaseIfLifted(this.self, ban)) this.publish(ban, fromBacklog);
     }
+    if (this.#owesOffer && this.#gaveUpBans) this.offerAll();
     this.#sendLifts();
   }
 
@@ -141,8 +144,8 @@ export class Bridge implements ClusterListener {
   }
 
   /** Call it after the engine has judged its own bans again. */
-  protectionChanged({ gained, lost, judged }: { gained: readonly string[]; lost: boolean; judged?: boolean }): void {
-    this.#gaveUpBans ||= judged ?? gained.length > 0;
+  protectionChanged({ gained, lost, judged }: { gained: readonly string[]; lost: boolean; judged: boolean }): void {
+    this.#gaveUpBans ||= judged;
     // A ban that was flushed here alone is in the set but not in the engine, and may be of a newly protected address.
     const flushedHere = [...this.#init.engine.filters.values()].some(({ bans }) => bans.endedHere.size > 0);
     if ((lost && this.#gaveUpBans) || (gained.length > 0 && flushedHere)) this.offerAll();
@@ -151,8 +154,10 @@ export class Bridge implements ClusterListener {
   /** Offers the whole set to the engine again, for when it may accept more than it did, or less. */
   offerAll(): void {
     this.#init.allowEntries.settle();
+    this.#owesOffer = !this.cluster;
+    if (!this.cluster) return;
     this.#gaveUpBans = false;
-    for (const { origin, ban } of this.cluster?.bans() ?? []) {
+    for (const { origin, ban } of this.cluster.bans()) {
       const outcome = this.#init.engine.hold(origin, ban);
       this.#gaveUpBans ||= outcome === 'ignored';
       // The engine lifts the bans of its own that it gives up, but knows nothing of one that `flush --local` has ended.

@@ -74,23 +74,12 @@ async function loadedCluster({ fleet }: AllowNeeds): Promise<Cluster | undefined
 
 async function add(
   needs: AllowNeeds,
-  { length, reason = '', user: account, local = false }: AllowRequest,
+  request: AllowRequest,
   targets: ReadonlySet<string>,
   cluster: Cluster | undefined,
 ): Promise<AllowAnswer> {
   const { engine, allowEntries, saver, log, fleet } = needs;
-  const earlier = allowEntries.all().filter((it) => targets.has(it.target) && (it.local === true) === local);
-  // A peer takes the new entries before it drops those that they replace, so it needs room for both.
-  if (targets.size > allowEntries.roomFor(null)) {
-    throw new Error(`one node may make ${limits.allowEntries} allow entries. Put more in a list with "as: allow".`);
-  }
-  const user = account?.slice(0, engineLimits.userLength);
-  const time = engine.now();
-  const end = length === undefined ? FOR_GOOD : time + length;
-  const entries = [...targets].map((target): AllowEntry => {
-    return { id: allowEntries.newId(), origin: null, target, time, end, reason, user, ...(local && { local }) };
-  });
-
+  const { entries, earlier } = plan(allowEntries, request, targets, engine.now());
   const bansBefore = countBans(engine);
   const published = cluster?.publishNow(entries.map(recordOf));
   if (published && published.unshared > 0) {
@@ -121,6 +110,31 @@ async function add(
   };
 }
 
+/**
+ * The entries that are to stand, and the earlier ones that they replace. The fleet never forgets an entry for good, so
+ * a script that asks for the same one again and again, or on every node, must not replace any.
+ */
+function plan(
+  allowEntries: AllowEntries,
+  { length, reason = '', user: account, local = false }: AllowRequest,
+  targets: ReadonlySet<string>,
+  time: number,
+): { entries: AllowEntry[]; earlier: AllowEntry[] } {
+  const end = length === undefined ? FOR_GOOD : time + length;
+  const user = account?.slice(0, engineLimits.userLength);
+  const same = allowEntries.all().filter((it) => targets.has(it.target) && (it.local === true) === local);
+  const stays = (it: AllowEntry): boolean =>
+    end === FOR_GOOD && it.end === FOR_GOOD && (it.origin !== null || it.reason === reason);
+  const kept = new Map(same.filter((it) => it.origin === null && stays(it)).map((it) => [it.target, it]));
+  // A peer takes the new entries before it drops those that they replace, so it needs room for both.
+  if (targets.size - kept.size > allowEntries.roomFor(null)) {
+    throw new Error(`one node may make ${limits.allowEntries} allow entries. Put more in a list with "as: allow".`);
+  }
+  const terms = { origin: null, time, end, reason, user, ...(local && { local }) };
+  const entries = [...targets].map((target) => kept.get(target) ?? { ...terms, id: allowEntries.newId(), target });
+  return { entries, earlier: same.filter((it) => !stays(it)) };
+}
+
 async function remove(
   needs: AllowNeeds,
   { local = false }: AllowRequest,
@@ -135,7 +149,11 @@ async function remove(
   const lifted = withdraw(needs, named, cluster);
   allowEntries.settle();
   const removed = named.filter((entry) => !allowEntries.has(entry));
-  if (removed.length === 0) throw new Error("this node's trust does not let it remove the entries of other nodes");
+  if (removed.length === 0) {
+    const trusted = fleet?.bridge.trusts(fleet.self);
+    const cause = trusted ? "has used up its room in the fleet's ban set" : 'does not have full trust';
+    throw new Error(`nothing was removed, because this node ${cause}. Use another node.`);
+  }
   const remaining = new Set([...targets].slice(0, 100).flatMap((target) => allowEntries.overlapping(target)));
   const answer = { entries: allowRows(removed, fleet), remaining: allowRows([...remaining], fleet) };
   log.info(`no longer allowed: ${listTargets(removed)}`);
@@ -162,7 +180,8 @@ function withdraw(
   const shared = entries.filter(({ local }) => !local);
   const lifted = fleet && cluster?.lift(shared.map(({ origin, id }) => ({ origin: origin ?? fleet.self, id })));
   if (!fleet && shared.length > 0) allowEntries.noteRemoved(shared.map(({ id }) => id));
-  for (const entry of entries) if (entry.origin === null) allowEntries.delete(entry);
+  const standing = new Set(lifted?.refused.map(({ ban }) => ban.id));
+  for (const entry of entries) if (entry.origin === null && !standing.has(entry.id)) allowEntries.delete(entry);
   return lifted;
 }
 

@@ -33,10 +33,10 @@ export class DocumentStore {
     return (Object.keys(more) as (keyof Usage)[]).every((kind) => used[kind] + (more[kind] ?? 0) <= QUOTA[kind]);
   }
 
-  /** The largest part of any quota for its documents that the author has used, from 0 to 1. */
+  /** The largest part of any quota that the author has used, from 0 to 1. */
   shareUsedBy(author: string): number {
     const used = this.#usageOf(author);
-    return Math.max(used.documents / QUOTA.documents, used.puts / QUOTA.puts, used.bytes / QUOTA.bytes);
+    return Math.max(...(Object.keys(used) as (keyof Usage)[]).map((kind) => used[kind] / QUOTA[kind]));
   }
 
   holdsLiftsBy(author: string): boolean {

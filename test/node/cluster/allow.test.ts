@@ -154,6 +154,19 @@ test('allowing a target again replaces its entry, on whichever node that was mad
   expect(allowed()).toEqual([[], []]);
 });
 
+test('a script that allows one target for good on every node, again and again, adds nothing after its first run', async () => {
+  const [{ allow, allowed }, a, b] = await running(2);
+  const sizes = [];
+  for (let run = 0; run < 3; run++) {
+    for (const machine of [a, b])
+      expect((await allow(machine, A, { reason: machine.name })).fleet.unconfirmed).toEqual([]);
+    sizes.push(a.disk.cluster.keys('document/').length);
+  }
+  expect(sizes).toEqual([2, 2, 2]);
+  await allow(a, A, { remove: true });
+  expect(allowed()).toEqual([[], []]);
+});
+
 test('entries end with the trust in their author, on a reload and after a restart', async () => {
   const [{ pass, allow, allowed }, a, b, c] = await running(3);
   await allow(a, A);
