@@ -6,7 +6,7 @@ import type { AllowRow } from '../../service/allow-rows.ts';
 import { authorOf, describeEntry } from '../describe-entry.ts';
 import { type DaemonOptions, socketOf } from '../options.ts';
 import { print, printData, printTable, remark } from '../output.ts';
-import { readTargets } from '../targets.ts';
+import { account, readTargets } from '../targets.ts';
 import { localTime } from '../times.ts';
 
 interface Options extends DaemonOptions {
@@ -27,8 +27,7 @@ export async function allow(written: string[], options: Options): Promise<void> 
     written.length > 0 ? await readTargets(written, (text) => readTarget(text.replace(/^ip=/, ''))) : undefined;
   const targets = given?.entries.map(({ target }) => target) ?? [];
   if (given && given.refusals.count > 0) throw new Error('the list has bad lines, so nothing was changed');
-  const user = process.env.SUDO_USER ?? process.env.USER;
-  const request = { targets, length, reason, user, remove, local };
+  const request = { targets, length, reason, user: account(), remove, local };
   const answer = await ask(await socketOf(options), { command: 'allow', ...request });
   if (options.format !== 'table') await printData(answer.entries, options.format);
   else if (answer.entries.length > 0) printRows(answer.entries);
