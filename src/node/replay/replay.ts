@@ -4,6 +4,7 @@ import type { Matcher } from '../../engine/match/matcher.ts';
 import { banIds, rulesOf } from '../config/compile.ts';
 import type { Config } from '../config/config.ts';
 import { limits } from '../limits.ts';
+import { protectOffline } from '../lists/offline.ts';
 import { describeFormatWarning } from '../streams/format-warning.ts';
 import { LogClock } from './log-clock.ts';
 import { type FileObserver, type FileReport, readMatches, type TimedMatch } from './read-matches.ts';
@@ -37,6 +38,7 @@ export async function replay(
     cluster: { ...rule.cluster, share: false, sharedCount: false },
   }));
   const { patterns, matchers: byName } = rulesOf(config);
+  const listWarnings = await protectOffline(config, patterns);
   const clock = new LogClock();
   const all = [...rules, ...rules.flatMap((rule) => rule.widened ?? [])];
   const builder = new ReportBuilder(all);
@@ -70,6 +72,7 @@ export async function replay(
     warnings: [
       ...files.flatMap(warningsOf),
       ...formatWarnings,
+      ...listWarnings,
       ...(builder.overflowed ? [`only the first ${limits.replayRows} are listed`] : []),
     ],
     filters: builder.filters,
