@@ -109,7 +109,9 @@ export class DocumentStore {
 
   #add(envelope: SetEnvelope, account: keyof Usage, stored: boolean): EnvelopeRef {
     const ref = refOf(envelope);
-    if (!stored) this.#unwritten.set(ref.slot, envelope.bytes);
+    // A stored envelope may be one whose document was just deleted, to be put together again without its end.
+    if (stored) this.#unwritten.delete(ref.slot);
+    else this.#unwritten.set(ref.slot, envelope.bytes);
     this.#usageOf(ref.author)[account] += ref.size + QUOTA.envelopeOverhead;
     this.revision++;
     return ref;

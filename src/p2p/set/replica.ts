@@ -207,13 +207,27 @@ export class Replica {
     this.commit();
   }
 
-  /** Deletes the documents that hold more than their origin's removal keeps. Catch-up fetches them as they were kept. */
-  discardUnkept(): void {
-    for (const document of this.store.documents.values()) {
-      if (document.history.every((ref) => this.#context.roster.takes(ref))) continue;
-      this.announcer.aroundDeleting(document, () => this.#delete(document));
+  /**
+   * Cuts each document back to what its origin's removal keeps. A snapshot cannot be cut, so catch-up fetches that
+   * document as it was kept. Returns the bans that stand again, because their lift followed a change that was cut.
+   */
+  discardUnkept(): { origin: string; id: string }[] {
+    const revived: { origin: string; id: string }[] = [];
+    for (const document of [...this.store.documents.values()]) {
+      const { origin, history, lifts } = document;
+      const cut = history.findIndex((ref) => !this.#context.roster.takes(ref));
+      if (cut < 0) continue;
+      const refs = [...history.slice(0, cut), ...lifts];
+      const kept = this.#unlessDamaged(document, () => refs.map((ref) => this.store.read(ref))) ?? [];
+      const lifted = this.index.idsIn(document).filter((id) => !this.index.standing(origin, id));
+      this.announcer.aroundDeleting(document, () => {
+        this.#delete(document);
+        for (const envelope of kept) this.add(envelope, 'store');
+      });
+      for (const id of lifted) if (this.isLive(origin, id)) revived.push({ origin, id });
     }
     this.commit();
+    return revived;
   }
 
   saveLifters(): void {
