@@ -23,8 +23,6 @@ import { ClockCorrection } from './clock-correction.ts';
 
 export interface BridgeInit {
   self: string;
-  /** Not read. */
-  settings?: ClusterSettings;
   clock: Clock;
   log: Log;
   engine: Engine;
