@@ -66,8 +66,9 @@ export class Window {
     if (time <= spent || seen < now - retryperiod) return;
     matches.push({ origin, time, seen });
     matches.sort((a, b) => a.seen - b.seen);
-    // More than `retry` of one origin add nothing, and `retry * quorum` matches are then from `quorum` origins.
-    const same = matches.filter((match) => match.origin === origin);
+    // More than `retry` of one voter add nothing, and `retry * quorum` matches are then from `quorum` voters.
+    const voter = this.context.voterOf(origin);
+    const same = matches.filter((match) => this.context.voterOf(match.origin) === voter);
     if (same.length > retry) matches.splice(matches.indexOf(same[0] as (typeof same)[0]), 1);
     if (matches.length > retry * cluster.quorum) matches.shift();
     this.peers.set(key, now + retryperiod, { spent, matches });
@@ -83,9 +84,10 @@ export class Window {
     const own = this.times(key, now);
     const others = this.peerMatches(key, now);
     if (own.length === 0 || own.length + others.length < this.rule.retry) return undefined;
-    if (new Set(others.map((match) => match.origin)).size + 1 < this.rule.cluster.quorum) return undefined;
-    const newest = own.reduce((a, b) => Math.max(a, b));
     const { self } = this.context;
+    const voters = new Set([self, ...others.map((match) => match.origin)].map((node) => this.context.voterOf(node)));
+    if (voters.size < this.rule.cluster.quorum) return undefined;
+    const newest = own.reduce((a, b) => Math.max(a, b));
     const outrun = others.some(({ time, origin }) => time > newest || (time === newest && origin > self));
     return outrun ? 'not-newest' : 'newest';
   }
