@@ -38,7 +38,8 @@ const { metafile } = await build({
 
 // The second line is a command to sh and a comment to Node. Only the environment can keep glibc from raising its
 // threshold, after which it would hold on to a burst's freed buffers for good. BusyBox's `env` has no -S to set it.
-const launcher = `#!/bin/sh\n':' //; MALLOC_MMAP_THRESHOLD_=131072 exec node -- "$0" "$@"`;
+// V8's memory reducer, which only the command line can turn off, would repeat the work of daemon/heap.ts.
+const launcher = `#!/bin/sh\n':' //; MALLOC_MMAP_THRESHOLD_=131072 exec node --no-memory-reducer -- "$0" "$@"`;
 const program = join(draft, 'reaction.js');
 const code = readFileSync(program, 'utf8');
 rmSync(program);

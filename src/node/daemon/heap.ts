@@ -11,16 +11,25 @@ const compaction = { fewest: 3, most: 8, gain: 500_000 };
 
 /**
  * V8's defaults trade memory for speed, which suits a browser tab more than a daemon that idles for a year. They are
- * changed here, and not on the command line, so that they hold however the program is started.
+ * changed here, and not on the command line, so that they hold however the program is started. Call it before the
+ * daemon's modules are loaded, which is work enough to start the optimising compiler.
  */
-export function keepHeapSmall(clock: Clock): void {
+export function keepHeapSmall(): void {
   // The young generation would grow to 48 MB in the first burst, and the old one to several times what is live.
   setFlagsFromString('--semi-space-growth-factor=1');
   // At the start, though, nearly everything allocated is a stored or caught-up ban, and collecting often finds nothing.
   setFlagsFromString('--heap-growing-percent=200');
-  clock.after(startTime, () => setFlagsFromString('--heap-growing-percent=20'));
+  setTimeout(() => setFlagsFromString('--heap-growing-percent=20'), startTime).unref();
   // With so small a young generation, waking other threads costs more than they save.
   setFlagsFromString('--no-parallel-scavenge');
+  setFlagsFromString('--no-concurrent-array-buffer-sweeping');
+  // The optimising compiler takes 4 MB once it has run, and lukewarm code never earns its work back. So code must be
+  // several times as hot as usual, small functions included. Later versions of V8 do not have these flags.
+  if (process.versions.v8.startsWith('11.3.')) {
+    setFlagsFromString('--interrupt-budget=400000 --ticks-before-optimization=5 --max-bytecode-size-for-early-opt=0');
+  }
+  // Code that only the start has needed is dropped, even if it had been compiled.
+  setFlagsFromString('--flush-baseline-code');
   // Optimising Automerge's WebAssembly takes 10 MB, and about as much CPU as it saves. The optimising compiler must
   // stay available, though: without SSE4.1 the baseline one cannot compile it all, and `--liftoff-only` then aborts.
   setFlagsFromString('--no-wasm-dynamic-tiering');
@@ -37,6 +46,7 @@ export function compactWhenQuiet(clock: Clock): () => void {
   let size = 0;
   let cancel: (() => void) | undefined;
   let collect: (() => void) | undefined;
+  const started = clock.monotonic() + startTime;
   const compact = (): void => {
     if (getHeapStatistics().total_physical_size < size * 1.1 + growth) return;
     setFlagsFromString('--expose-gc');
@@ -44,6 +54,8 @@ export function compactWhenQuiet(clock: Clock): () => void {
     // Compacting all at once would copy the whole live heap, and that copy would be the daemon's peak. This way each
     // collection moves only a few pages.
     setFlagsFromString('--optimize-for-size');
+    // The first time, drop all code that is not in use, and not only what has long been idle.
+    if (size === 0) setFlagsFromString('--bytecode-old-age=1');
     for (
       let round = 1, gain = Infinity;
       round <= compaction.most && (round <= compaction.fewest || gain > compaction.gain);
@@ -55,9 +67,10 @@ export function compactWhenQuiet(clock: Clock): () => void {
       gain = before - size;
     }
     setFlagsFromString('--no-optimize-for-size');
+    setFlagsFromString('--bytecode-old-age=5');
   };
   return () => {
     cancel?.();
-    cancel = clock.after(quietTime, compact);
+    cancel = clock.after(Math.max(quietTime, started - clock.monotonic()), compact);
   };
 }
