@@ -136,8 +136,9 @@ class JournalReader {
       ...selector.matchArguments(journal.directory ? undefined : system.machine),
     ];
     if (signal.aborted) return;
-    for await (const entries of entriesOf(this.#run(args, signal), () => output.skipped())) {
-      for (const { block, last, time, source } of inBlocks(entries.filter(isUnread), system.now())) {
+    const entriesOf = entryReader(() => output.skipped());
+    for await (const chunk of this.#run(args, signal)) {
+      for (const { block, last, time, source } of inBlocks(entriesOf(chunk).filter(isUnread), system.now())) {
         if (signal.aborted) return;
         const lines = block.map(lineFor).join('');
         if (lines !== '') health.gotLine();
@@ -175,7 +176,8 @@ interface Block {
   source: string | undefined;
 }
 
-async function* entriesOf(chunks: AsyncIterable<Buffer>, tooLong: () => void): AsyncIterable<JournalEntry[]> {
+/** Returns the function that takes a chunk of journalctl's output, and gives the entries that it completes. */
+function entryReader(tooLong: () => void): (chunk: Buffer) => JournalEntry[] {
   const entries: JournalEntry[] = [];
   function lines(block: Buffer): void {
     for (const json of block.toString().split('\n')) {
@@ -184,10 +186,10 @@ async function* entriesOf(chunks: AsyncIterable<Buffer>, tooLong: () => void): A
     }
   }
   const buffer = new LineBuffer({ lines, tooLong });
-  for await (const chunk of chunks) {
+  return (chunk) => {
     buffer.push(chunk);
-    yield entries.splice(0);
-  }
+    return entries.splice(0);
+  };
 }
 
 function inBlocks(entries: JournalEntry[], now: number): Block[] {

@@ -41,45 +41,44 @@ export const FIELDS = [
 
 /** Reads one line of `journalctl --output=json`. Nothing if it is not an entry. */
 export function parseEntry(json: string): JournalEntry | undefined {
-  let fields: Record<string, unknown>;
-  try {
-    fields = JSON.parse(json) ?? {};
-  } catch {
-    return undefined;
-  }
-  const cursor = fields.__CURSOR;
-  const time = Number(fields.__REALTIME_TIMESTAMP);
+  const fields = fieldsOf(json.trim());
+  const cursor = fields.get('__CURSOR');
+  const time = Number(fields.get('__REALTIME_TIMESTAMP'));
   if (typeof cursor !== 'string' || !Number.isSafeInteger(time)) return undefined;
 
-  const identifier = textOf(fields.SYSLOG_IDENTIFIER);
-  const units = [textOf(fields._SYSTEMD_UNIT), fields._PID === '1' ? textOf(fields.UNIT) : undefined];
+  const identifier = textOf(fields.get('SYSLOG_IDENTIFIER'));
+  const units = [
+    textOf(fields.get('_SYSTEMD_UNIT')),
+    fields.get('_PID') === '1' ? textOf(fields.get('UNIT')) : undefined,
+  ];
   const entry: JournalEntry = {
     cursor,
     time,
     units: units.filter((unit) => unit !== undefined),
     identifier,
-    host: textOf(fields._HOSTNAME) ?? 'localhost',
-    program: identifier ?? textOf(fields._COMM) ?? 'unknown',
-    pid: textOf(fields._PID) ?? textOf(fields.SYSLOG_PID),
-    byRoot: fields._UID === '0',
-    message: textOf(fields.MESSAGE) ?? '',
+    host: textOf(fields.get('_HOSTNAME')) ?? 'localhost',
+    program: identifier ?? textOf(fields.get('_COMM')) ?? 'unknown',
+    pid: textOf(fields.get('_PID')) ?? textOf(fields.get('SYSLOG_PID')),
+    byRoot: fields.get('_UID') === '0',
+    message: textOf(fields.get('MESSAGE')) ?? '',
   };
-  const id = textOf(fields.CONTAINER_ID)?.slice(0, 12);
+  const id = textOf(fields.get('CONTAINER_ID'))?.slice(0, 12);
+  const stream = fields.get('_STREAM_ID');
   if (id !== undefined) {
-    const stderr = fields.PRIORITY === '3';
-    entry.container = { id, name: textOf(fields.CONTAINER_NAME) ?? '', stderr };
+    const stderr = fields.get('PRIORITY') === '3';
+    entry.container = { id, name: textOf(fields.get('CONTAINER_NAME')) ?? '', stderr };
     entry.part = {
       // Any user can send these fields, but not under another's user id.
-      writer: `${fields._UID} ${id} ${stderr}`,
-      cutBy: fields.CONTAINER_PARTIAL_MESSAGE === 'true' ? 'runtime' : undefined,
-      later: Number(fields.CONTAINER_PARTIAL_ORDINAL) > 1,
+      writer: `${fields.get('_UID')} ${id} ${stderr}`,
+      cutBy: fields.get('CONTAINER_PARTIAL_MESSAGE') === 'true' ? 'runtime' : undefined,
+      later: Number(fields.get('CONTAINER_PARTIAL_ORDINAL')) > 1,
     };
-  } else if (typeof fields._STREAM_ID === 'string') {
+  } else if (typeof stream === 'string') {
     // journald also ends a line at a NUL byte, which may be a client's.
-    const cut = fields._LINE_BREAK === 'line-max' || fields._LINE_BREAK === 'nul';
-    entry.part = { writer: fields._STREAM_ID, cutBy: cut ? 'journald' : undefined, later: false };
+    const cut = fields.get('_LINE_BREAK') === 'line-max' || fields.get('_LINE_BREAK') === 'nul';
+    entry.part = { writer: stream, cutBy: cut ? 'journald' : undefined, later: false };
   }
-  if (fields.MESSAGE_ID === SUPPRESSED_MESSAGE_ID && fields._TRANSPORT === 'driver') {
+  if (fields.get('MESSAGE_ID') === SUPPRESSED_MESSAGE_ID && fields.get('_TRANSPORT') === 'driver') {
     entry.suppressedUnit = /[^ /]+$/.exec(entry.message)?.[0];
   }
   return entry;
@@ -88,6 +87,22 @@ export function parseEntry(json: string): JournalEntry | undefined {
 /** An entry in syslog's short form, without colour codes, as journalctl prints it. It has no newline. */
 export function lineOf({ time, host, program, pid, message }: JournalEntry): string {
   return syslogLine({ time: time / 1000, host, program, pid, message: withoutFinalBreaks(withoutColours(message)) });
+}
+
+/**
+ * journalctl gives each entry's fields in a new random order, and V8 would make a new class of object for each. So the
+ * object is read as a list of names and values. Only a name can end in this way, since a value's quotes are escaped.
+ */
+function fieldsOf(json: string): Map<string, unknown> {
+  const fields = new Map<string, unknown>();
+  if (!json.startsWith('{') || !json.endsWith('}')) return fields;
+  try {
+    const list = JSON.parse(`[${json.slice(1, -1).replace(/(\w") ?:/g, '$1,')}]`);
+    for (let at = 0; at < list.length; at += 2) fields.set(list[at], list[at + 1]);
+  } catch {
+    // It is no entry.
+  }
+  return fields;
 }
 
 /** A field is text, or bytes if it is not printable UTF-8, or a list of either if the entry has it twice. */

@@ -1,3 +1,4 @@
+import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { lineOf, parseEntry } from '../../../../src/node/builtin/journald/journal-entry.ts';
 
@@ -15,6 +16,19 @@ test.each([
   [{ SYSLOG_IDENTIFIER: 'a\nb', MESSAGE: 'user x\r\nfail 192.0.2.9' }, 'a#012b: user x#015#012fail 192.0.2.9'],
 ])('%j becomes one line', (fields, rest) => {
   expect(lineOf(parse(fields))).toBe(`Dec 05 09:08:07 web ${rest}`);
+});
+
+test('a message that looks like fields stays a message', () => {
+  const piece = fc.constantFrom('"', '\\', ':', ' ', ',', '{', '}', '_PID', 'a"', '":', '" :', '"_PID":"1"');
+  const property = fc.property(fc.string({ unit: piece }), (MESSAGE) => {
+    expect(parse({ MESSAGE, _PID: '7', UNIT: MESSAGE })).toMatchObject({ message: MESSAGE, pid: '7', units: [] });
+  });
+  fc.assert(property, { seed: 1, numRuns: 1000 });
+});
+
+test('the spaces that an older journalctl prints change nothing', () => {
+  const json = '{ "__CURSOR" : "c", "__REALTIME_TIMESTAMP" : "5", "MESSAGE" : [ 104, 105 ] }';
+  expect(parseEntry(json)).toMatchObject({ cursor: 'c', time: 5, message: 'hi' });
 });
 
 test('only systemd itself can speak about another unit', () => {
