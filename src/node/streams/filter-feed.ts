@@ -108,6 +108,10 @@ export class FilterFeed {
     for (const { filter, match, line, time } of merged) this.#count(filter, match, () => line, time);
   }
 
+  mayMatch(block: Buffer, source: string): boolean {
+    return this.#scanner?.mayMatch(block, source) ?? true;
+  }
+
   #scan(block: Buffer, details?: BacklogDetails): void {
     this.#order = 0;
     this.#now = this.lastLine = this.init.engine.now();

@@ -2,9 +2,9 @@ import type { Matcher } from '../../engine/match/matcher.ts';
 import type { StreamConfig } from '../config/config.ts';
 import { limits } from '../limits.ts';
 import { prefixed } from '../log/logger.ts';
-import type { StreamOutput } from '../plugin-api/api.ts';
 import type { BacklogDetails } from '../plugin-api/backlog.ts';
 import type { StreamTraits } from '../plugin-api/built-in.ts';
+import type { GlancingOutput } from '../plugin-api/glance.ts';
 import type { Plugins } from '../plugins/plugins.ts';
 import type { Saver } from '../store/saver.ts';
 import type { Store } from '../store/store.ts';
@@ -154,7 +154,7 @@ export class Streams {
     return newest === undefined ? this.init.store.setting(positionKeyOf(config)) : JSON.parse(JSON.stringify(newest));
   }
 
-  #output(stream: Stream, signal: AbortSignal): StreamOutput {
+  #output(stream: Stream, signal: AbortSignal): GlancingOutput {
     const { clock, saver, log } = this.init;
     const positionKey = positionKeyOf(stream.config);
     const saves = new StreamSaves(saver, positionKey);
@@ -172,6 +172,7 @@ export class Streams {
         this.#lastBlock = clock.monotonic();
         return details?.more ? Promise.resolve() : this.#pace(signal);
       },
+      mayMatch: (lines, source) => stream.feed.mayMatch(lines, source),
       skipped: () => stream.feed.skipped(),
       problem(message) {
         if (message !== undefined && message !== stream.problem) log.warn(`stream ${stream.config.name}: ${message}`);

@@ -22,6 +22,14 @@ const system: WatchSystem = {
   },
 };
 
+/** What the watcher asks of a stream before it wakes it. */
+export interface WatchedReader {
+  /** Asked when a poll finds the same files as before. It declines if the mere passing of time calls for a scan. */
+  skipScan(): boolean;
+  /** Whether a busy file has new lines, and all of them can wait for the next poll. */
+  canWait(file: LogFile): boolean;
+}
+
 /** Wakes a file stream: to read when a file grows, and to scan when a name changes or the safety poll is due. */
 export class ChangeWatcher {
   readonly #watches = new Map<LogFile | string, PathWatch>();
@@ -32,10 +40,9 @@ export class ChangeWatcher {
   #woken = false;
   #resolveWait: (() => void) | undefined;
 
-  /** `skipScan` is asked when a poll finds the same files as before. It declines if the mere passing of time calls for a scan. */
   constructor(
     private readonly pollInterval: number,
-    private readonly skipScan: () => boolean,
+    private readonly reader: WatchedReader,
   ) {
     this.#cancelPoll = onNextBeat(system.clock, pollInterval, () => this.#poll());
   }
@@ -89,7 +96,8 @@ export class ChangeWatcher {
     this.#cancelPoll = onNextBeat(system.clock, this.pollInterval, () => this.#poll());
     const skipped = this.#skippedPolls++;
     const isStill = (each: PathWatch): boolean => (skipped < SKIPPED_POLLS.growing && each.sameFile) || each.unchanged;
-    if (skipped < SKIPPED_POLLS.still && [...this.#watches.values()].every(isStill) && this.skipScan()) this.wake();
+    if (skipped < SKIPPED_POLLS.still && [...this.#watches.values()].every(isStill) && this.reader.skipScan())
+      this.wake();
     else this.#callForScan();
   }
 
@@ -121,7 +129,8 @@ export class ChangeWatcher {
     const { descriptor } = target;
     const local = descriptor !== undefined && existsSync(`/proc/self/fd/${descriptor}`);
     const path = local ? `/proc/self/fd/${descriptor}` : target.name;
-    return new PathWatch({ system, path, name: target.name, kind: 'file', local, listener });
+    const canWait = (): boolean => this.reader.canWait(target);
+    return new PathWatch({ system, path, name: target.name, kind: 'file', local, listener, canWait });
   }
 
   #unwatch(target: LogFile | string): void {

@@ -1,6 +1,6 @@
 import { Timestamps } from '../../lines/timestamps.ts';
-import type { StreamOutput } from '../../plugin-api/api.ts';
 import type { BacklogDetails } from '../../plugin-api/backlog.ts';
+import type { GlancingOutput } from '../../plugin-api/glance.ts';
 import { type BacklogReader, readBacklog } from './backlog.ts';
 import { ChangeWatcher } from './change-watcher.ts';
 import { FollowedFiles } from './followed-files.ts';
@@ -23,11 +23,14 @@ function showsTheTime(line: string): boolean {
 }
 
 /** Passes on the new lines of every file that the patterns match, a chunk of each in turn, until it is aborted. */
-export async function follow(patterns: string[], output: StreamOutput, timing = REAL_TIMING): Promise<void> {
+export async function follow(patterns: string[], output: GlancingOutput, timing = REAL_TIMING): Promise<void> {
   const { signal } = output;
   const followed = new FollowedFiles(patterns, readPosition(output.position), timing.monotonic);
   const { table } = followed;
-  const watcher = new ChangeWatcher(timing.pollInterval, () => !reported.warning && followed.skipScan());
+  const watcher = new ChangeWatcher(timing.pollInterval, {
+    skipScan: () => !reported.warning && followed.skipScan(),
+    canWait,
+  });
   const buffer = Buffer.allocUnsafeSlow(BUFFER_BYTES);
   const reader: BacklogReader = {
     read,
@@ -50,11 +53,26 @@ export async function follow(patterns: string[], output: StreamOutput, timing = 
     Object.assign(scanned, { layout, progress });
   }
 
+  /** Most of a busy log's lines cannot match. Those are read with the next one that can, or at the next poll. */
+  function canWait(file: LogFile): boolean {
+    if (!output.mayMatch || file.pending || file.rotated || !file.lag.isLive(timing.monotonic())) return false;
+    try {
+      const lines = file.glance();
+      return lines !== undefined && !output.mayMatch(lines, file.origin);
+    } catch {
+      // The read will meet the same error, and report it.
+      return false;
+    }
+  }
+
   async function read(file: LogFile, length?: number): Promise<Buffer | undefined> {
     file.pending = false;
+    const started = timing.monotonic();
     const result = await followed.read(file, buffer, length);
     if (result === 'end') return undefined;
-    file.pending = true;
+    // A round of backlog, which gives a length, may put lines back.
+    if (file.drained && length === undefined && !file.rotated) file.lag.reachedEnd(started);
+    else file.pending = true;
     if (result === 'too long') output.skipped();
     return typeof result === 'string' ? buffer.subarray(0, 0) : result;
   }
@@ -100,7 +118,7 @@ export async function follow(patterns: string[], output: StreamOutput, timing = 
         if (signal.aborted) return;
       }
       report('problem', followed.problems);
-      if (pending.length === 0) await watcher.wait();
+      if (!table.files.some((file) => file.pending)) await watcher.wait();
     }
   } finally {
     signal.removeEventListener('abort', watcher.wake);

@@ -17,14 +17,17 @@ export const MIN_PROOF_BYTES = 256;
 export const MAX_UNPACKED_BYTES = 64 * 1024 * 1024;
 
 /** The safety poll, for changes that the kernel does not announce, as on NFS. It shares its beat with `protect_self`. */
-export const POLL_INTERVAL_MS = 4000;
+export const POLL_INTERVAL_MS = 4500;
 
 /** So many polls in a row may do without a scan, if every path is local and `still`, or only a file is `growing`. */
-export const SKIPPED_POLLS = { still: 75, growing: 7 };
+export const SKIPPED_POLLS = { still: 66, growing: 13 };
 
 /** A busy path is looked at this often. It is busy once it has had so many more events than it would have had looks. */
 export const BUSY_LOOK_MS = 500;
 export const BUSY_EVENTS = 20;
+
+/** So many bytes of a busy log may wait for the next poll, if none of their lines can match. */
+export const GLANCE_BYTES = 16 * 1024;
 
 /** The looks at a busy directory after which its watch is tried again. */
 export const DIRECTORY_LOOKS = 60;

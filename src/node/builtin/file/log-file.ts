@@ -1,13 +1,15 @@
 import { MAX_LINE_BYTES } from '../../lines/line-buffer.ts';
 import { type FileStat, type OpenFile, readAtOnce } from './file-access.ts';
 import { type Fingerprint, formatFingerprints, parseFingerprints, withLines } from './fingerprints.ts';
-import { HEAD_BYTES, READ_BYTES, TAIL_BYTES } from './limits.ts';
+import { GLANCE_BYTES, HEAD_BYTES, READ_BYTES, TAIL_BYTES } from './limits.ts';
 import { type Bookmark, digest } from './position.ts';
 import { ReadingLag } from './reading-lag.ts';
 
 const NEWLINE = 0x0a;
 const NOTHING: Buffer = Buffer.alloc(0);
 const BOM = Buffer.from([0xef, 0xbb, 0xbf]);
+
+const glanceBuffer = Buffer.allocUnsafeSlow(TAIL_BYTES + GLANCE_BYTES);
 
 /** The room that `read` needs. */
 export const BUFFER_BYTES = TAIL_BYTES + MAX_LINE_BYTES + 1;
@@ -44,7 +46,11 @@ export class LogFile {
   lastChange = 0;
   /** Why it cannot be read as text. */
   problem: string | undefined;
+  /** The last read went to the end of the file, so another would find nothing. */
+  drained = false;
   #offset = 0;
+  /** How many bytes after the offset `glance` has given. */
+  #glanced = 0;
   #skipping = false;
   #head = NOTHING;
   #tail = NOTHING;
@@ -182,8 +188,26 @@ export class LogFile {
     return !(await this.before(this.#offset)).equals(this.#tail);
   }
 
+  /**
+   * The whole lines that have come since the last read or glance, without moving on. They are valid until the next
+   * glance at any file. Undefined if there are none, or many, or anything else calls for a read.
+   */
+  glance(): Buffer | undefined {
+    const { descriptor } = this;
+    const known = this.#tail.length;
+    if (descriptor === undefined || known === 0 || this.#skipping) return undefined;
+    const bytes = readAtOnce(descriptor, glanceBuffer, this.#offset - known);
+    const [start, end] = [known + this.#glanced, bytes.lastIndexOf(NEWLINE) + 1];
+    if (end <= start || bytes.length === glanceBuffer.length || this.#tail.compare(bytes, 0, known) !== 0)
+      return undefined;
+    this.#glanced = end - known;
+    return bytes.subarray(start, end);
+  }
+
   /** The next lines, as a view of `buffer`. With `final`, a last line needs no newline. */
   async read(buffer: Buffer, final: boolean, length = READ_BYTES): Promise<ReadResult> {
+    this.drained = false;
+    this.#glanced = 0;
     const known = this.#tail.length;
     const [room, from] = [buffer.subarray(0, known + length), this.#offset - known];
     const descriptor = this.lag.caughtUp === undefined ? undefined : this.descriptor;
@@ -210,6 +234,7 @@ export class LogFile {
     if (end > 0) {
       const lines = fresh.subarray(0, end);
       this.#pass(bytes, lines);
+      this.drained = !full && descriptor !== undefined;
       return lines;
     }
     if (!full) return 'end';
@@ -254,6 +279,7 @@ export class LogFile {
   async #seek(offset: number, tail: Buffer): Promise<void> {
     this.#head = await this.before(Math.min(offset, HEAD_BYTES));
     this.#offset = offset;
+    this.#glanced = 0;
     this.#tail = tail;
     this.#lines = [];
     this.#content = undefined;

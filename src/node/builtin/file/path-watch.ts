@@ -25,6 +25,8 @@ export interface PathWatchInit {
   local: boolean;
   /** `rename` says that a name has come or gone, and `change` that a file has been written to. */
   listener(event: string, name?: string | null): void;
+  /** Asked first at each look at a busy file. True if it has grown, but by nothing that the listener must hear of now. */
+  canWait?(): boolean;
 }
 
 /**
@@ -111,7 +113,7 @@ export class PathWatch {
     const { system, kind } = this.#init;
     this.#cancelLook = onNextBeat(system.clock, BUSY_LOOK_MS, () => {
       this.#cancelLook = undefined;
-      const changed = this.#compare();
+      const changed = this.#init.canWait?.() || this.#compare();
       // The first look may come at once, and then says nothing about how busy the file is.
       if (kind === 'file' ? changed || looks === DIRECTORY_LOOKS : looks > 1) return this.#rest(looks - 1);
       // A few more events in quick succession show that it is still busy.
