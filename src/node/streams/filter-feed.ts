@@ -13,6 +13,7 @@ import { quoteList } from '../log/escape.ts';
 import type { Logger } from '../log/logger.ts';
 import { Throttle } from '../log/throttle.ts';
 import type { BacklogDetails } from '../plugin-api/backlog.ts';
+import { ProxyWatch } from '../presets/proxy-watch.ts';
 import type { Saver } from '../store/saver.ts';
 import { describeFormatWarning } from './format-warning.ts';
 import { HiddenClients } from './hidden-clients.ts';
@@ -50,6 +51,7 @@ export class FilterFeed {
   warnings: string[] = [];
   #filters: Filter[] = [];
   #hidden: HiddenClients[] = [];
+  #proxyWatches = new Map<string, ProxyWatch>();
   #scanner: Scanner | undefined;
   /** Both clocks are read once for a block, not for each match. */
   #now = 0;
@@ -75,6 +77,8 @@ export class FilterFeed {
     this.passedOver.clear();
     this.warnings = [];
     this.#hidden = rules.map(() => new HiddenClients());
+    const watches = rules.map((rule) => new ProxyWatch(rule, matchers.get(rule.name) as Matcher));
+    this.#proxyWatches = new Map(rules.map(({ name }, index) => [name, watches[index] as ProxyWatch]));
     for (const [index, { name }] of rules.entries()) this.passedOver.set(name, counts[index] as PassedOver);
     this.#scanner = new Scanner(
       rules.map((rule) => matchers.get(rule.name) as Matcher),
@@ -86,6 +90,7 @@ export class FilterFeed {
         ignored: (index, exact, rule) => {
           (counts[index] as PassedOver).ignored++;
           this.#hidden[index]?.ignored(exact, rule);
+          watches[index]?.ignored(exact, this.#now);
           if (!this.init.log.shows('DEBUG')) return;
           this.init.log.debug(`${rules[index]?.name}: ignored ${quoteList(exact)}: ${rule}`);
         },
@@ -128,7 +133,8 @@ export class FilterFeed {
     const known = this.warnings;
     this.warnings = this.#filters.flatMap(({ rule }, index) => {
       const warning = found[index];
-      return (warning ? describeFormatWarning(rule.name, warning) : this.#hidden[index]?.warning(rule.name)) ?? [];
+      if (warning) return describeFormatWarning(rule.name, warning);
+      return this.#proxyWatches.get(rule.name)?.warning(this.#now) ?? this.#hidden[index]?.warning(rule.name) ?? [];
     });
     for (const warning of this.warnings) if (!known.includes(warning)) this.init.log.warn(warning);
   }
@@ -152,7 +158,9 @@ export class FilterFeed {
 
   #count(filter: Filter, match: Match, line: () => string, time: number): void {
     const now = this.#now;
+    const { triggers } = filter.counts;
     const outcome = filter.match(match, time, now);
+    if (filter.counts.triggers > triggers) this.#proxyWatches.get(filter.rule.name)?.triggered(match, line, now);
     if (outcome === 'skipped') return;
     const { rule } = filter;
     const more = this.init.log.shows('INFO') ? this.#matchLog.admit(this.#monotonic) : undefined;

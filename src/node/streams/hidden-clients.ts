@@ -32,7 +32,7 @@ export class HiddenClients {
       if (count < limits.hiddenClients.matches || count * 2 <= this.#total) continue;
       return (
         `${filter}: most matches come from ${address}, which is never banned (${rule}). A proxy or NAT probably hides ` +
-        "the clients: have the service log the client's own address. If it is only a monitor, put it under ignore"
+        "the clients: put a proxy under proxies, or have the service log the client's own address. If it is only a monitor, put it under ignore"
       );
     }
     return undefined;
