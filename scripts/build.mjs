@@ -12,6 +12,18 @@ const target = join(root, process.argv[2] ?? 'dist');
 const draft = join(root, 'build', `draft-${process.pid}`);
 const manifest = JSON.parse(readFileSync(join(root, 'package.json'), 'utf8'));
 
+/**
+ * Automerge's loader asks whether its bytes are a `Request` or a `Response`. Merely naming either makes Node load its
+ * whole HTTP client, which then stays in memory.
+ */
+const withoutFetch = {
+  name: 'without-fetch',
+  setup: ({ onLoad }) =>
+    onLoad({ filter: /automerge_wasm\.js$/ }, ({ path }) => ({
+      contents: `const Request = undefined, Response = undefined;\n${readFileSync(path, 'utf8')}`,
+    })),
+};
+
 const { metafile } = await build({
   absWorkingDir: root,
   entryPoints: { reaction: 'src/node/cli/main.ts', api: 'src/api.ts' },
@@ -32,6 +44,7 @@ const { metafile } = await build({
   banner: {
     js: "import{createRequire as __createRequire}from'node:module';const require=__createRequire(import.meta.url);",
   },
+  plugins: [withoutFetch],
   metafile: true,
   logLevel: 'warning',
 });
