@@ -41,9 +41,37 @@ export function iso(time: number): string {
   return new Date(time).toISOString();
 }
 
-/** Calls back at the next multiple of `period`, so that all who look around now and then share one wake-up. */
+interface Beat {
+  callbacks: Set<() => void>;
+  cancel(): void;
+}
+
+/** The beats that someone waits for, by clock and time. */
+const beats = new WeakMap<Clock, Map<number, Beat>>();
+
+/** Calls back at the next multiple of `period`, so that all who look around now and then share one timer and wake-up. */
 export function onNextBeat(clock: Clock, period: number, callback: () => void): () => void {
   // A timer can fire a little early, and must not then be set for the same beat again.
   const early = Math.min(5, period / 2);
-  return clock.after(Math.ceil(period + early - ((clock.monotonic() + early) % period)), callback);
+  const now = clock.monotonic();
+  const due = (Math.floor((now + early) / period) + 1) * period;
+  const byTime = beats.get(clock) ?? new Map<number, Beat>();
+  let beat = byTime.get(due);
+  if (!beat) {
+    const callbacks = new Set<() => void>();
+    const cancel = clock.after(Math.ceil(due - now), () => {
+      byTime.delete(due);
+      for (const each of callbacks) each();
+    });
+    beat = { callbacks, cancel };
+    beats.set(clock, byTime.set(due, beat));
+  }
+  const { callbacks, cancel } = beat;
+  callbacks.add(callback);
+  return () => {
+    if (callbacks.delete(callback) && callbacks.size === 0 && byTime.get(due) === beat) {
+      byTime.delete(due);
+      cancel();
+    }
+  };
 }

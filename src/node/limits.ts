@@ -58,7 +58,7 @@ export const limits = {
   requestTime: 10_000,
   clients: 64,
   /** Between two looks at this machine's addresses, gateways and resolvers. */
-  ownAddressCheck: 4000,
+  ownAddressCheck: 4500,
   /** How much of a table of routes is searched for the default ones. */
   routeBytes: 256 * 1024,
   /** The warning that a proxy hides the clients needs so many `matches` from one of so many `addresses`, among the last few. */

@@ -85,6 +85,14 @@ export class Scanner {
     this.line.release();
   }
 
+  /** False if it is certain that `scan` would find no match in a small block. It reports nothing. */
+  mayMatch(block: Buffer, source: string): boolean {
+    if (this.unwrapsJson || !isUtf8(block)) return true;
+    this.prefilter.start(block);
+    this.reader?.start(block, source);
+    return this.prefilter.wantsEveryLine || this.nextFrom(0) < block.length;
+  }
+
   private scanPiece(bytes: Buffer, source: string): void {
     const { prefilter, line, readsJson, reader, unwrapsJson } = this;
     prefilter.start(bytes);

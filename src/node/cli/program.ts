@@ -38,7 +38,12 @@ export function program(): Command {
   withConfig('start', 'run the daemon')
     .option('-s, --socket <path>', 'the socket to make (default: reaction.sock in runtime_directory)')
     .option('-l, --loglevel <level>', 'DEBUG, INFO, WARN or ERROR; overrides log_level', parseLevel)
-    .action(run(async () => (await import('./commands/start.ts')).start));
+    .action(
+      run(async () => {
+        (await import('../daemon/heap.ts')).keepHeapSmall();
+        return (await import('./commands/start.ts')).start;
+      }),
+    );
   withDaemon('status', 'show the streams, filters, actions and cluster; exit 1 if anything is unhealthy')
     .option('--local', 'judge only whether this node protects itself')
     .addOption(format('table', 'json', 'yaml'))

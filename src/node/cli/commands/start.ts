@@ -1,6 +1,5 @@
 import { systemClock } from '../../clock.ts';
 import { Daemon } from '../../daemon/daemon.ts';
-import { keepHeapSmall } from '../../daemon/heap.ts';
 import type { ConfigSource, Reading } from '../../daemon/reload.ts';
 import type { LogLevel } from '../../log/logger.ts';
 import { Logger } from '../../log/logger.ts';
@@ -8,7 +7,6 @@ import { LogOutput, stdoutIsJournal } from '../../log/output.ts';
 import { readConfig } from '../read-config.ts';
 
 export async function start(options: { config: string; socket?: string; loglevel?: LogLevel }): Promise<void> {
-  keepHeapSmall(systemClock);
   const output = new LogOutput();
   const log = new Logger((line) => output.write(line), systemClock, stdoutIsJournal());
   const source: ConfigSource = async () => {
