@@ -43,14 +43,18 @@ export interface Plugin {
   /** Ends `keepBans`: every ban that stands has had its actions, so whatever else was kept can go. */
   bansRestored?(): void | Promise<void>;
   /**
-   * Replaces a whole block list in one step, or with no ranges removes it. Like the next two members, it is called only
-   * while the plugin has a use under the `firewall` key. A failure belongs in `problems`.
+   * Replaces a whole block list in one step, or with no ranges removes it. Like the members that follow, it is called
+   * only after `start`. A failure belongs in `problems`.
    */
   blockList?(name: string, ranges: AddressRanges | undefined): void | Promise<void>;
   /** Replaces all that must get through, whatever ban or list covers it. The members may overlap one another. */
   letThrough?(all: readonly AddressRanges[]): void | Promise<void>;
   /** Replaces the reverse proxies, which append their client's address to a header. */
   proxies?(ranges: AddressRanges): void;
+  /** Hands over a way to ask when bans end. It comes before any action. */
+  banEnds?(lookUp: BanEnds): void;
+  /** A ban with these among its values now ends later. No action runs for that. */
+  extended?(values: readonly string[]): void;
   /** Runs once at exit, after the last action has ended. `keepBans` is set for a restart and for a failure. */
   stop?(exit?: { keepBans: boolean }): void | Promise<void>;
   /** Removes whatever an earlier run has left in force. It needs no `start`. Only built-in types are asked. */
@@ -60,6 +64,9 @@ export interface Plugin {
   /** What is probably wrong, and what to do about it. `reaction status` lists these, and stays healthy. */
   warnings?(): string[];
 }
+
+/** When a delayed action falls due for the bans that have a value, in milliseconds since the epoch. */
+export type BanEnds = (use: ActionUse, value: string) => number | undefined;
 
 /** Every place where a config names one of the plugin's types. */
 export interface Uses {

@@ -11,6 +11,7 @@ export {
   normaliseAddress,
   parseAddress,
   parseNetwork,
+  reformatAddress,
   unmap,
 } from '../../engine/match/address.ts';
 
@@ -21,13 +22,16 @@ export interface NetworkText {
   prefix?: number;
 }
 
-/** The fewest networks that make up the ranges, in order. All addresses are two halves, since many tools refuse a /0. */
-export function* networksOf(ranges: AddressRanges): Generator<NetworkText> {
-  for (const family of RANGE_FAMILIES) yield* networksIn(ranges[family], WIDTH[family]);
+/**
+ * The fewest networks that make up the ranges, in order. All addresses are two halves, since many tools refuse a /0.
+ * One that would have no more than `spelledOut` host bits is given as its addresses.
+ */
+export function* networksOf(ranges: AddressRanges, spelledOut = 0): Generator<NetworkText> {
+  for (const family of RANGE_FAMILIES) yield* networksIn(ranges[family], WIDTH[family], spelledOut);
 }
 
 /** The same for the ranges of one family, whose addresses take `width` words. */
-export function* networksIn(ranges: Uint32Array, width: number): Generator<NetworkText> {
+export function* networksIn(ranges: Uint32Array, width: number, spelledOut = 0): Generator<NetworkText> {
   const [family, bits] = [width === 1 ? 4 : 6, 32 * width] as const;
   const [first, last] = [new Uint32Array(width), new Uint32Array(width)];
   /** Sets `last` to the end of the network of this length, and tells whether that network begins at `first`. */
@@ -44,6 +48,7 @@ export function* networksIn(ranges: Uint32Array, width: number): Generator<Netwo
     for (let more = true; more; ) {
       let length = bits;
       while (length > 1 && span(length - 1) && compare(last, 0, ranges, at + width, width) <= 0) length--;
+      if (bits - length <= spelledOut) length = bits;
       span(length);
       yield { family, address: addressText(first, 0, width), prefix: length < bits ? length : undefined };
       more = compare(last, 0, ranges, at + width, width) < 0;

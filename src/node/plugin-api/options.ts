@@ -1,6 +1,6 @@
 import { parseDuration } from '../duration.ts';
 import { quote } from '../log/escape.ts';
-import type { OptionProblem } from './api.ts';
+import type { ActionUse, OptionProblem } from './api.ts';
 
 /**
  * Reads the `options` of one use of a built-in type. A wrong option is added to `problems` and reads as absent.
@@ -56,6 +56,16 @@ export class OptionReader {
     if (value === undefined) return undefined;
     const chosen = choices.find((choice) => choice === value);
     return chosen ?? this.report(option, `${option} must be one of ${choices.join(', ')}, not ${quote(value)}`);
+  }
+
+  /** The options `pattern` and `action`, which every type of firewall has. */
+  addressAction(use: ActionUse): { pattern: string; adds: boolean } {
+    const pattern = this.text('pattern') ?? 'ip';
+    if (!use.patterns.includes(pattern)) {
+      const remedy = use.patterns.length > 0 ? `set pattern to one of ${use.patterns.join(', ')}` : 'put it in a regex';
+      this.report('pattern', `filter ${use.filter} does not capture <${pattern}>, the address to act on: ${remedy}`);
+    }
+    return { pattern, adds: (this.choice('action', ['add', 'delete', 'del']) ?? 'add') === 'add' };
   }
 
   /** In milliseconds. */

@@ -95,6 +95,28 @@ export function overlaps(ranges: AddressRanges, { base, length }: Network): bool
   return at < words.length && compare(words, at, sought, width, width) <= 0;
 }
 
+/** The one range that holds an address, if any does. */
+export function rangeAround(ranges: AddressRanges, address: Address): AddressRanges | undefined {
+  if (!holds(ranges, address)) return undefined;
+  const family = familyOf(address);
+  const words = Uint32Array.from({ length: WIDTH[family] }, (_, word) => wordOf(address, word));
+  const at = firstEndingFrom(ranges[family], words, 0, words.length);
+  return { ...NO_RANGES, [family]: ranges[family].subarray(at, at + 2 * words.length) };
+}
+
+/** The ranges that `other` does not have with the very same ends. */
+export function rangesNotIn(ranges: AddressRanges, other: AddressRanges): AddressRanges {
+  const differing = (family: RangeFamily): Uint32Array => {
+    const [own, others, width, found] = [ranges[family], other[family], WIDTH[family], new Words()];
+    for (let at = 0; at < own.length; at += 2 * width) {
+      const match = firstEndingFrom(others, own, at, width);
+      if (match === others.length || compare(own, at, others, match, 2 * width) !== 0) found.append(own, at, 2 * width);
+    }
+    return found.view;
+  };
+  return { ipv4: differing('ipv4'), ipv6: differing('ipv6') };
+}
+
 /** Orders two addresses, each given by an array and its place in it. */
 export function compare(one: Uint32Array, at: number, other: Uint32Array, otherAt: number, width: number): number {
   for (let word = 0; word < width; word++) {
@@ -120,7 +142,7 @@ export function hostBits(length: number, word: number): number {
 }
 
 /** The place of the first range that ends at or after an address, or the array's length. */
-export function firstEndingFrom(ranges: Uint32Array, address: Uint32Array, at: number, width: number): number {
+function firstEndingFrom(ranges: Uint32Array, address: Uint32Array, at: number, width: number): number {
   let low = 0;
   let high = ranges.length / (2 * width);
   while (low < high) {

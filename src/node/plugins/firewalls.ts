@@ -1,7 +1,9 @@
-import type { AddressRanges, Plugin } from '../plugin-api/api.ts';
+import type { Engine } from '../../engine/engine.ts';
+import type { EngineOutput } from '../../engine/ports.ts';
+import type { ActionUse, AddressRanges, Plugin } from '../plugin-api/api.ts';
 
 /**
- * What the daemon tells the firewalls of the `firewall` key, beside the bans. It may be told at any time, also before
+ * What the daemon tells the firewalls, beside the bans. It may be told at any time, also before
  * they have started and when there is none. It keeps the ranges themselves, so they must never be changed afterwards.
  *
  * The promises resolve when the firewalls have the change, and never reject: a firewall that fails says so in its
@@ -12,6 +14,10 @@ export class Firewalls {
   readonly #passing = new Map<string, AddressRanges>();
   #proxies: AddressRanges | undefined;
   #plugins: readonly Plugin[] = [];
+  /** Where the ends of bans are looked up. */
+  engine: Pick<Engine, 'filters'> | undefined;
+  /** For the engine's output. It is unset while no plugin wants it, which spares the engine the work. */
+  banChanged: EngineOutput['banChanged'];
 
   /**
    * Replaces a whole block list in one step, or with no ranges removes it. At a start, give the stored copy before the
@@ -36,11 +42,15 @@ export class Firewalls {
     for (const plugin of this.#plugins) plugin.proxies?.(ranges);
   }
 
-  /** For the plugins that have started with a use under the `firewall` key. New ones are told all that there is. */
+  /** For the plugins that have started. New ones are told all that there is. */
   async attach(plugins: readonly Plugin[]): Promise<void> {
     const added = plugins.filter((plugin) => !this.#plugins.includes(plugin));
     this.#plugins = plugins;
+    if (added.some((plugin) => plugin.extended)) {
+      this.banChanged = ({ kind, values }) => kind === 'extend' && this.#tell((plugin) => plugin.extended?.(values));
+    }
     const told = added.flatMap((plugin) => [
+      plugin.banEnds?.((use, value) => this.#due(use, value)),
       this.#proxies && plugin.proxies?.(this.#proxies),
       plugin.letThrough?.([...this.#passing.values()]),
       ...[...this.#lists].map(([name, ranges]) => plugin.blockList?.(name, ranges)),
@@ -48,7 +58,15 @@ export class Firewalls {
     await Promise.allSettled(told);
   }
 
+  #due({ stream, filter: name, action: actionName }: ActionUse, value: string): number | undefined {
+    const filter = this.engine?.filters.get(`${stream}.${name}`);
+    const action = filter?.rule.actions.find((candidate) => candidate.name === actionName);
+    if (!filter || !action) return undefined;
+    const due = filter.bans.withAddress(value).reduce((latest, ban) => Math.max(latest, ban.timing().due(action)), 0);
+    return due > 0 ? due : undefined;
+  }
+
   async #tell(tell: (plugin: Plugin) => unknown): Promise<void> {
-    await Promise.allSettled(this.#plugins.map(tell));
+    await Promise.allSettled(this.#plugins.map(async (plugin) => tell(plugin)));
   }
 }

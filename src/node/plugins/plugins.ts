@@ -96,8 +96,7 @@ export class Plugins {
       this.#started.set(name, uses);
       given.push(...uses.actions);
     }
-    const firewalls = [...this.#started].filter(([, uses]) => uses.firewalls);
-    await this.firewalls.attach(firewalls.map(([name]) => this.#plugins.get(name) as Plugin));
+    await this.firewalls.attach([...this.#started.keys()].map((name) => this.#plugins.get(name) as Plugin));
     return given;
   }
 

@@ -33,7 +33,6 @@ export class BlockLists {
   /** The sets of the `firewall` key, whose families, hooks and targets the lists take. */
   configure(places: readonly ConfiguredSet[]): Promise<void> | undefined {
     this.#places = places;
-    if (places.length === 0) this.#lists.clear();
     return this.#changed();
   }
 
@@ -70,8 +69,12 @@ export class BlockLists {
     return [`the block lists cannot be put in force: ${this.#failure.error.message}`];
   }
 
+  #wanted(): WantedLists {
+    return { lists: new Map(this.#places.length > 0 ? this.#lists : []), passing: this.#passing, places: this.#places };
+  }
+
   get #idle(): boolean {
-    return this.#stopped || (this.#lists.size === 0 && !this.#sync && !this.#unknown);
+    return this.#stopped || (this.#wanted().lists.size === 0 && !this.#sync && !this.#unknown);
   }
 
   #changed(): Promise<void> | undefined {
@@ -105,7 +108,7 @@ export class BlockLists {
   async #run(): Promise<void> {
     if (this.#idle) return;
     const keeping = this.#keeping;
-    const wanted: WantedLists = { lists: new Map(this.#lists), passing: this.#passing, places: this.#places };
+    const wanted = this.#wanted();
     try {
       // An earlier run's lists all go in one step, so that step waits until all of this run's are here.
       if (keeping && (wanted.lists.size === 0 || (this.#unknown && (await this.access.inKernel())))) return;

@@ -69,11 +69,7 @@ export function readAction(use: ActionUse, dialect: Dialect): { action?: SetActi
     options.report('set', `${quote(set)} cannot name a set: ${rule}`);
   }
 
-  const pattern = options.text('pattern') ?? 'ip';
-  if (!use.patterns.includes(pattern)) {
-    const remedy = use.patterns.length > 0 ? `set pattern to one of ${use.patterns.join(', ')}` : 'put it in a regex';
-    options.report('pattern', `filter ${use.filter} does not capture <${pattern}>, the address to act on: ${remedy}`);
-  }
+  const { pattern, adds } = options.addressAction(use);
 
   const timeout = options.duration('timeout');
   if (timeout !== undefined && (timeout < 1000 || timeout > dialect.maxTimeout)) {
@@ -87,7 +83,6 @@ export function readAction(use: ActionUse, dialect: Dialect): { action?: SetActi
   const targetFault = target && dialect.faultOfTarget(target);
   if (targetFault) options.report('target', targetFault);
   const version = options.choice('version', ['ip', 'ipv4', 'ipv6']);
-  const adds = (options.choice('action', ['add', 'delete', 'del']) ?? 'add') === 'add';
 
   const { problems } = options;
   if (set === undefined || problems.length > 0) return { problems };

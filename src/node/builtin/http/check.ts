@@ -1,0 +1,80 @@
+import type { IncomingMessage, ServerResponse } from 'node:http';
+import { type Clock, iso } from '../../clock.ts';
+import { quote } from '../../log/escape.ts';
+import type { AddressRanges } from '../../plugin-api/api.ts';
+import { clientBehind } from '../../plugin-api/forwarded-for.ts';
+import { type Address, reformatAddress } from '../../plugin-api/networks.ts';
+import { holds, NO_RANGES } from '../../plugin-api/ranges.ts';
+import type { Blocked } from './blocked.ts';
+import { HEADER_WARNING_MS } from './limits.ts';
+
+export const DEFAULT_PAGE = `<!doctype html>
+<html lang="en">
+<meta charset="utf-8">
+<meta name="viewport" content="width=device-width, initial-scale=1">
+<title>Access blocked</title>
+<h1>Access blocked</h1>
+<p>Requests from your address, <ip>, are blocked until <until>.</p>
+<p>If you think that this is a mistake, give that address to whoever runs this site.</p>
+</html>
+`;
+
+/** Answers `/check`. */
+export class Check {
+  proxies: AddressRanges = NO_RANGES;
+  #header: string | undefined;
+  #field = '';
+  #page = DEFAULT_PAGE;
+  /** The last check that named no client, and its header if it had one. */
+  #blind: { at: number; text: string | undefined } | undefined;
+  readonly #isProxy = (address: Address): boolean => holds(this.proxies, address);
+
+  constructor(
+    private readonly blocked: Blocked,
+    private readonly clock: Clock,
+  ) {}
+
+  configure(header: string | undefined, page: string): void {
+    if (header !== this.#header) this.#blind = undefined;
+    this.#header = header;
+    this.#field = header?.toLowerCase() ?? '';
+    this.#page = page;
+  }
+
+  answer(request: IncomingMessage, response: ServerResponse): void {
+    const text = request.headers[this.#field]?.toString();
+    const client = text === undefined ? 'unreadable' : clientBehind(text, this.#isProxy);
+    if (client === 'unreadable') this.#blind = { at: this.clock.monotonic(), text };
+    const until = typeof client === 'string' ? undefined : this.blocked.until(client);
+    if (until === undefined) response.writeHead(204).end();
+    else this.#refuse(client as Address, until, response);
+  }
+
+  warnings(): string[] {
+    if (!this.#blind || this.clock.monotonic() - this.#blind.at > HEADER_WARNING_MS) return [];
+    const start = '/check has let a request through unchecked';
+    if (this.#header === undefined) return [`${start}: set the option header to the one that your proxy sets`];
+    if (this.#blind.text === undefined)
+      return [`${start}, since it had no header ${this.#header}: have your proxy set it`];
+    return [`${start}, since its header ${this.#header} ended in no address: ${quote(this.#blind.text.slice(-60))}`];
+  }
+
+  /** Both values are written anew from numbers, so no text of the request reaches the page. */
+  #refuse(client: Address, until: number, response: ServerResponse): void {
+    const ends = Number.isFinite(until);
+    const time = ends
+      ? `${iso(Math.ceil(until / 1000) * 1000)
+          .slice(0, 19)
+          .replace('T', ' ')} UTC`
+      : 'further notice';
+    const page = this.#page.replaceAll('<ip>', reformatAddress(client, '')).replaceAll('<until>', time);
+    const headers = {
+      'content-type': 'text/html; charset=utf-8',
+      'content-length': Buffer.byteLength(page),
+      // A CDN must not show one visitor's page to the next.
+      'cache-control': 'no-store',
+      ...(ends && { 'retry-after': String(Math.max(1, Math.ceil((until - this.clock.now()) / 1000))) }),
+    };
+    response.writeHead(403, headers).end(page);
+  }
+}
