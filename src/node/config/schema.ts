@@ -93,7 +93,7 @@ const pattern = section('a pattern', {
 });
 
 export const actionSchema = section('an action', {
-  type: keyOr('cmd', filled, 'cmd, nftables, ipset, virtual, or a type that a plugin provides.'),
+  type: keyOr('cmd', filled, 'cmd, nftables, ipset, http, virtual, or a type that a plugin provides.'),
   cmd: key(argv, 'The program and its arguments. <name> stands for the value of a pattern. No shell is used.'),
   options: key(json, 'The options of a type other than cmd.'),
   after: key(duration(), 'Runs this long after the trigger, as in 24h.'),
@@ -217,7 +217,7 @@ export const clusterSchema = section('cluster', {
 });
 
 const firewall = section('a firewall', {
-  type: key(filled, 'nftables or ipset.'),
+  type: key(filled, 'nftables, ipset or http.'),
   options: key(json, 'The options of that type, as for an action.'),
 });
 

@@ -61,9 +61,13 @@ export function assemble(init: AssemblyInit): Parts {
       clockSet: (by) => parts.fleet?.bridge.clockSet(by),
       lift: (id) => parts.fleet?.bridge.lift(id),
       shareMatch: (match) => parts.fleet?.bridge.shareMatch(match),
+      get banChanged() {
+        return plugins.firewalls.banChanged;
+      },
       wouldBan: (change) => logWouldBan(log, change),
     },
   });
+  plugins.firewalls.engine = engine;
   const allowEntries = new AllowEntries({
     newId,
     clock,
