@@ -1,6 +1,7 @@
 import { expect, test } from 'vitest';
 import { allRecord, createFleet, freePort, inSync, startFleet } from '../support/fleet.ts';
 import { eventually, TestNode } from '../support/reaction.ts';
+import { agreeOn, formFleet, invite, joinWith, startNodes, succeed } from '../support/token-fleet.ts';
 
 const [A, B, C] = ['203.0.113.5', '203.0.113.6', '198.51.100.7'];
 let markers = 0;
@@ -127,4 +128,24 @@ test('an entry made while standalone is shared, and one removed while standalone
   for (const node of nodes) {
     await eventually(async () => expect(await node.json('allow')).toMatchObject([{ target: C }, { target: B }]));
   }
+});
+
+test('the entry of a member removed with --keep-bans stays, reaches a newcomer, and can still be removed', async () => {
+  const [admin, retired, late] = await startNodes(['admin', 'retired', 'late']);
+  const allowing = (node, targets) =>
+    eventually(async () => expect((await node.json('allow')).map(({ target }) => target)).toEqual(targets));
+  await succeed(retired.cli('allow', A, B));
+  await formFleet([admin, retired]);
+  await allowing(admin, [A, B]);
+  await retired.stop();
+  await succeed(admin.cli('remove', 'retired', '--keep-bans'));
+  await admin.stop('SIGKILL');
+  await admin.start();
+  await succeed(joinWith(late, await invite(admin)));
+  await agreeOn([admin, late]);
+  for (const node of [admin, late]) await allowing(node, [A, B]);
+  expect(await late.json('allow', '--remove', A)).toMatchObject([{ origin: 'retired' }]);
+  await allowing(admin, [B]);
+  await succeed(late.cli('leave'));
+  await allowing(late, []);
 });
