@@ -40,6 +40,7 @@ test('daemons with no cluster key form a fleet, stay in it over a reload and a r
   const joined = await succeed(reaction(['join', '-', ...selfFlags(web2), '-s', web2.socket], { input: stdout }));
   expect(joined.stdout).toBe(`Joined the fleet "reaction" as web2, at ${web2.address}, with trust full.\n`);
   await allEnforce(nodes, [A, B]);
+  expect((await succeed(joinWith(web2, stdout))).stdout).toMatch(/^Already in the fleet/);
   expect(await web2.json('peers')).toMatchObject([
     { name: 'web1', admin: true },
     { name: 'web2', admin: false, self: true },
@@ -70,6 +71,7 @@ test('daemons with no cluster key form a fleet, stay in it over a reload and a r
 
   await succeed(joinWith(web2, await invite(web1)));
   await allEnforce(nodes, [A, B, C, D]);
+  expect((await succeed(web1.cli('leave'))).stderr).toContain('It was the only admin');
 });
 
 test('each token that cannot work gets its own message, and leaves no port, key or record behind', async () => {
@@ -167,4 +169,19 @@ test('the members from one reusable token are one node for a quorum, also while 
   await admin.feed(`fail ${C}`);
   await allEnforce([admin], [B, C]);
   expect(admin.recorded()).not.toContain(`ban ${A}`);
+});
+
+test('a node loads neither libp2p nor Automerge until it has a use for them', async () => {
+  const node = await startNode('node');
+  await node.stop().then(() => node.start([], { env: { ...process.env, NODE_DEBUG: 'esm' } }));
+  const loaded = () => {
+    const code = [...new Set(node.log.match(/file:\/\/\S+\.js\b/g))].map((url) => readFileSync(new URL(url), 'utf8'));
+    return ['/meshsub/', 'automerge.wasm'].filter((mark) => code.some((text) => text.includes(mark)));
+  };
+  expect(await joinWith(node, 'reaction1_cut')).toMatchObject({ code: 1 });
+  await succeed(node.cli('reload'));
+  await eventually(() => expect(node.log).toContain('reloaded the config'));
+  expect(loaded()).toEqual([]);
+  await invite(node);
+  await eventually(() => expect(loaded()).toHaveLength(2));
 });

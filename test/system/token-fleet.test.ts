@@ -127,3 +127,27 @@ test('a static fleet with a released node moves to tokens one node at a time', a
   await first.feed(`fail ${D}`);
   await eventually(() => expect([old, newcomer].map((node) => inForce(node).includes(D))).toEqual([true, true]));
 });
+
+test('a load balancer follows the fleet from its join to its leave, and brings its manual bans along', async () => {
+  const network = testNetwork();
+  const nodes = ['web', 'balancer'].map((name) => nodeOn(network.host(name), name));
+  const [web, balancer] = nodes;
+  web.configure({}, { firewall: 'nftables' });
+  balancer.configure({}, { firewall: 'nftables', follow: ['*'], streams: undefined });
+  await Promise.all(nodes.map((node) => node.start()));
+  const blocks = (node, addresses) =>
+    eventually(async () => {
+      const rules = await node.host.exec(['nft', 'list table inet reaction']);
+      expect([A, B, C, D].filter((address) => rules.includes(address))).toEqual(addresses);
+    });
+  await web.feed(`fail ${A}`);
+  await Promise.all([web.cli('ban', B), balancer.cli('ban', C), balancer.cli('ban', D, '--local')].map(succeed));
+
+  await admit(web, balancer);
+  await Promise.all([blocks(web, [B, C]), blocks(balancer, [A, B, C, D])]);
+  expect(await statusOf(balancer)).toMatchObject({ healthy: true });
+  await succeed(balancer.cli('leave'));
+  await blocks(balancer, [C, D]);
+  expect(await web.json('remove', 'balancer')).toMatchObject({ ended: [{ kind: 'ban', target: C }] });
+  await blocks(web, [B]);
+});

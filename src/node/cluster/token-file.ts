@@ -17,7 +17,7 @@ export interface TokenFileNeeds {
   report(problem: string | undefined): void;
 }
 
-/** Asking again with the same token would get the same answer. */
+/** Asking again with the same token would get the same answer, unless a wrong clock was to blame. */
 const FINAL: readonly FailureKind[] = ['token', 'expired', 'used', 'cancelled', 'other-fleet', 'removed'];
 
 /**
@@ -25,10 +25,10 @@ const FINAL: readonly FailureKind[] = ['token', 'expired', 'used', 'cancelled', 
  * config drops the key. A member never reads the file, so it may be deleted.
  */
 export async function joinByTokenFile(needs: TokenFileNeeds, signal: AbortSignal): Promise<void> {
-  const { check, firstRetry, longestRetry } = limits.tokenFile;
+  const { check, firstRetry, longestRetry, afterRefusal } = limits.tokenFile;
   let retry = firstRetry;
-  /** A hash of the token that was refused for good, and why it was. */
-  let refused: { hash: string; problem: string } | undefined;
+  /** A hash of the token that was refused, why it was, and when it is sent again. */
+  let refused: { hash: string; problem: string; until: number } | undefined;
 
   /** Returns how long to wait. */
   const attempt = async (path: string): Promise<number> => {
@@ -44,7 +44,7 @@ export async function joinByTokenFile(needs: TokenFileNeeds, signal: AbortSignal
     try {
       const token = await needs.read(path);
       hash = createHash('sha256').update(token).digest('hex');
-      if (hash === refused?.hash) {
+      if (hash === refused?.hash && needs.clock.monotonic() < refused.until) {
         needs.report(refused.problem);
         return check;
       }
@@ -54,7 +54,7 @@ export async function joinByTokenFile(needs: TokenFileNeeds, signal: AbortSignal
     } catch (error) {
       if (signal.aborted) return 0;
       if (hash !== undefined && error instanceof MembershipError && FINAL.includes(error.kind)) {
-        refused = { hash, problem: `${cannot}: ${error.message}` };
+        refused = { hash, problem: `${cannot}: ${error.message}`, until: needs.clock.monotonic() + afterRefusal };
         needs.report(refused.problem);
         return check;
       }

@@ -57,7 +57,7 @@ interface Self {
 
 /** `port` is the one that this node listens on. `rootKeyFile` is set for as long as that key is on this server. */
 export type InviteAnswer = Invitation & { port: number; rootKeyFile: string | undefined };
-export type JoinAnswer = Joined & { cluster: string; id: string; port: number; behindNat: boolean };
+export type JoinAnswer = Joined & { cluster: string; id: string; port: number; behindNat: boolean; wasMember: boolean };
 /** `ended` has the first few of the node's manual bans and allow entries, and `endedCount` counts them all. */
 export type RemoveAnswer = Removal & { ended: { kind: 'ban' | 'allow'; target: string }[]; endedCount: number };
 
@@ -65,6 +65,7 @@ export interface LeaveAnswer {
   cluster: string;
   name: string;
   wasRemoved: boolean;
+  wasLastAdmin: boolean;
   standalone: boolean;
   tokenFile: string | undefined;
 }
@@ -120,6 +121,7 @@ export class Membership {
       const { daemon, machine, log } = this.#needs;
       const { token } = request;
       const name = clusterOf(token);
+      const wasMember = (await daemon.fleet?.loaded())?.standing() === 'member';
       const joined = await this.#onCluster(name, request, async (cluster, config) => {
         const listed = this.#listed(config);
         const self = {
@@ -135,9 +137,9 @@ export class Membership {
           throw new MembershipError('removed', `${error.message}\nFor a new key, ${cure}${restart}, and join again.`);
         });
       });
-      log.info(`${joined.admin} has admitted this node as ${joined.name}`);
+      if (!wasMember) log.info(`${joined.admin} has admitted this node as ${joined.name}`);
       const behindNat = joined.address !== undefined && !request.address && isForeign(joined.address, machine);
-      return { ...joined, cluster: name, id: daemon.fleet?.self ?? '', port: this.#port(), behindNat };
+      return { ...joined, cluster: name, id: daemon.fleet?.self ?? '', port: this.#port(), behindNat, wasMember };
     });
   }
 
@@ -189,12 +191,14 @@ export class Membership {
         throw new Error(config?.peers.length ? 'this node has joined no fleet: its peers are in its config' : NO_FLEET);
       }
       const [name, wasRemoved] = [fleet.nameOf(null), standing === 'removed'];
+      const admins = cluster?.roster().filter(({ admin, former }) => admin && !former) ?? [];
+      const wasLastAdmin = admins.length === 1 && admins[0]?.id === fleet.self;
       if (cluster && standing !== 'none') (await cluster.membership()).leave();
       if (config.peers.length > 0 && !wasRemoved) await switching.keep(undefined);
       else await switching.forget({ dropKey: wasRemoved });
       log.info(`left the fleet "${config.name}"`);
       const tokenFile = daemon.config.cluster?.tokenFile;
-      return { cluster: config.name, name, wasRemoved, standalone: !daemon.fleet, tokenFile };
+      return { cluster: config.name, name, wasRemoved, wasLastAdmin, standalone: !daemon.fleet, tokenFile };
     });
   }
 

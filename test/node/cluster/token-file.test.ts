@@ -38,13 +38,15 @@ test('an admin that is out of reach is tried for ever, about twice a minute', as
   expect(world).toMatchObject({ standing: 'member', problem: undefined });
 });
 
-test('a token that is refused for good is not sent again, but a new one is', async () => {
+test('a token that is refused is sent again only after ten minutes, but a new one at once', async () => {
   const world = watch('cancelled');
   await pass(world, 120);
   expect(world).toMatchObject({ attempts: 1, problem: 'cannot join with the token in /token: cancelled' });
+  await pass(world, 600);
+  expect(world.attempts).toBe(2);
   Object.assign(world, { token: 'second', refusal: undefined });
   await pass(world, 7);
-  expect(world).toMatchObject({ attempts: 2, problem: undefined });
+  expect(world).toMatchObject({ attempts: 3, problem: undefined });
 });
 
 test.each([

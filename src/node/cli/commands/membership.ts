@@ -64,10 +64,10 @@ export async function join(given: string, options: SelfOptions): Promise<void> {
   if (given === '-' && process.stdin.isTTY) remark('INFO', 'Paste the token, and press Enter and then Ctrl-D.');
   const token = given === '-' ? await readStart(process.stdin) : given;
   const answer = await ask(await socketOf(options), { command: 'join', token, ...selfOf(options) });
-  const { cluster, id, name, address = null, trust, admin, until, port, behindNat } = answer;
+  const { cluster, id, name, address = null, trust, admin, until, port, behindNat, wasMember } = answer;
   if (options.format === 'table') {
     print(
-      `Joined the fleet "${cluster}" as ${name}, ${address ? `at ${address}` : 'with no address'}, with trust ${trust}.`,
+      `${wasMember ? 'Already in' : 'Joined'} the fleet "${cluster}" as ${name}, ${address ? `at ${address}` : 'with no address'}, with trust ${trust}.`,
     );
   } else {
     await printData(
@@ -75,14 +75,12 @@ export async function join(given: string, options: SelfOptions): Promise<void> {
       options.format,
     );
   }
+  if (wasMember) return remark('INFO', 'Nothing has changed, and the token was not used.');
   if (behindNat)
     remark('INFO', `${admin} saw this node at an address that it does not have, as behind a NAT. It dials out.`);
   else if (address) warnOfOtherPort(address, port);
   if (options.address && address !== options.address) {
-    remark(
-      'WARN',
-      '--address was not taken: a member keeps its address, and a reusable token records the one that the admin saw.',
-    );
+    remark('WARN', '--address was not taken: a reusable token records the address that the admin saw.');
   }
 }
 
@@ -139,11 +137,14 @@ export async function promote(name: string, options: RootOptions): Promise<void>
 }
 
 export async function leave(options: DaemonOptions): Promise<void> {
-  const { cluster, name, wasRemoved, standalone, tokenFile } = await ask(await socketOf(options), { command: 'leave' });
+  const { cluster, name, wasRemoved, wasLastAdmin, standalone, tokenFile } = await ask(await socketOf(options), {
+    command: 'leave',
+  });
   if (options.format === 'table') print(`Left the fleet "${cluster}".${standalone ? ' This node is standalone.' : ''}`);
   else await printData({ cluster, name, standalone, key_deleted: wasRemoved }, options.format);
   if (wasRemoved) remark('INFO', 'Its key had been removed from the fleet, and is deleted. It joins with a new one.');
   else remark('INFO', `The others still list it. On an admin, run: reaction remove ${shellWord(name)}`);
+  if (wasLastAdmin) remark('WARN', 'It was the only admin. On a member, run: reaction promote NAME --root-key FILE');
   if (tokenFile) remark('WARN', `At the next reload or start it joins again, with the token in ${tokenFile}.`);
 }
 
