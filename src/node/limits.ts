@@ -71,7 +71,7 @@ export const limits = {
   /** Between attempts to open the cluster's or the metrics port. */
   listenRetry: 5000,
   /** `cluster.token_file`: how often the need to join is checked, the waits between attempts, and the size of the file. */
-  tokenFile: { check: 5000, firstRetry: 1000, longestRetry: 30_000, bytes: 16_384 },
+  tokenFile: { check: 5000, firstRetry: 1000, longestRetry: 30_000, afterRefusal: 600_000, bytes: 16_384 },
   /** Nodes that have left the roster and whose quorum group is still remembered. */
   formerGroups: 4096,
   /** Manual bans and allow entries that `remove` lists. More are only counted. */
