@@ -16,7 +16,7 @@ export function loadMembershipCode(): Promise<MembershipCode> {
 }
 
 export interface RosterKeeperDeps extends Pick<MembershipDeps, 'identity' | 'write' | 'onStop'> {
-  components: Pick<Components, 'replica' | 'neighbours' | 'addresses' | 'status' | 'transport'>;
+  components: Pick<Components, 'replica' | 'lifting' | 'neighbours' | 'addresses' | 'status' | 'transport'>;
   listener: Pick<ClusterListener, 'roster'>;
 }
 
@@ -73,7 +73,7 @@ export class RosterKeeper {
   loaded(): void {
     this.#stage = 'loaded';
     this.#apply(false);
-    if (this.membership) this.#deps.components.replica.discardUnkept();
+    this.#discardUnkept();
   }
 
   started(): void {
@@ -108,7 +108,14 @@ export class RosterKeeper {
     }
     neighbours.rosterChanged();
     replica.rederive(followed);
-    if (this.membership) replica.discardUnkept();
+    this.#discardUnkept();
     if (this.#stage === 'started') addresses.resolve();
+  }
+
+  #discardUnkept(): void {
+    if (!this.membership) return;
+    const { replica, lifting } = this.#deps.components;
+    // A flushed ban must not come back because its lift no longer fits the document.
+    lifting.lift(replica.discardUnkept());
   }
 }

@@ -94,18 +94,23 @@ describe('removing a member with its bans kept', () => {
 
   it('takes back what it signed beyond what the admin had seen', async () => {
     const [fleet, a, b, c] = await tokenFleet(['a', 'b', 'c']);
-    c.ban('seen');
+    for (const id of ['seen', 'flushed']) c.ban(id);
     fleet.run(SECOND);
     fleet.partition([a], [b, c]);
     await remove(a, 'c', { keepBans: true });
     c.ban('same document');
     c.ban('another document', 100 * HOUR);
     fleet.run(MINUTE);
+    b.lift(c, 'flushed');
     expect(b.ids()).toHaveLength(3);
     fleet.network.heal();
     fleet.run(15 * SECOND);
     expect([a.ids(), b.ids(), a.row(b).in_sync]).toEqual([['seen'], ['seen'], true]);
     expect(b.story()).toEqual(expect.arrayContaining(['release same document', 'release another document']));
+    expect(b.story().filter((line) => line.endsWith(' seen'))).toEqual(['hold seen']);
+    await b.restart();
+    expect(b.story()).toEqual(['hold seen']);
+    fleet.run(6 * SECOND);
     await remove(a, 'c');
     fleet.run(SECOND);
     expect(b.ids()).toEqual([]);
