@@ -54,7 +54,7 @@ test('the release relays allow entries and manual bans, stays healthy, and takes
   const [allowed, byHand, banned, marker] = ['203.0.113.5', '203.0.113.6', '203.0.113.7', '203.0.113.8'];
   const nodes = createHostedFleet(testNetwork(), ['near', 'old', 'far']);
   const [near, old, far] = nodes;
-  runReleased(old);
+  const upgrade = runReleased(old);
   // The two ends do not know each other's address, so all that passes between them goes through the release.
   const ends = { near: { address: undefined }, far: { address: undefined } };
   for (const node of [near, far]) node.configure({}, { firewall: 'nftables', cluster: clusterOf(node, nodes, ends) });
@@ -95,4 +95,11 @@ test('the release relays allow entries and manual bans, stays healthy, and takes
     );
     expect({ healthy, problems, counted }).toEqual({ healthy: true, problems: [], counted: [] });
   });
+
+  await Promise.all(nodes.map((node) => node.stop()));
+  upgrade();
+  await old.start();
+  await eventually(async () =>
+    expect(await old.json('allow')).toMatchObject([{ target: allowed }, { target: '198.18.9.0/24' }]),
+  );
 });
