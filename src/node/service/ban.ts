@@ -7,12 +7,14 @@ import { checkReason, MANUAL_FILTER, readTarget } from '../../engine/targets.ts'
 import { MANUAL_PREFIX } from '../../p2p/entries.ts';
 import type { ActionQueue } from '../actions/queue.ts';
 import type { Fleet } from '../cluster/fleet.ts';
+import type { Config } from '../config/config.ts';
 import { limits } from '../limits.ts';
 import { messageOf } from '../log/escape.ts';
 import type { Saver } from '../store/saver.ts';
 import { inSlices } from './slices.ts';
 
 export interface BanNeeds {
+  config: Pick<Config, 'patterns'>;
   engine: Engine;
   queue: Pick<ActionQueue, 'whenLatestEnded' | 'failures'>;
   saver: Pick<Saver, 'saved'>;
@@ -40,6 +42,8 @@ export interface BanAnswer {
   refused: { index: number; reason: string }[];
   /** How many are on record and not yet in a firewall, and the first one's error. They are tried again. */
   failed?: { count: number; error: string };
+  /** A network was banned while the pattern `ip` has an `ignoreregex`, of which the kernel knows nothing. */
+  blindToRegex?: boolean;
   /** Set if some went to the fleet. The `unshared` ones hold on this node alone. */
   fleet?: { unshared: number; unconfirmed: string[] };
 }
@@ -82,7 +86,8 @@ export async function ban(needs: BanNeeds, request: BanRequest): Promise<BanAnsw
     .all()
     .filter(({ step, unban }) => step.filter.manual && !unban && banned.has(step.key));
   const failed = failures[0] && { count: new Set(failures.map(({ step }) => step.key)).size, error: failures[0].error };
-  return { ...answer, failed, fleet };
+  const hasRegex = needs.config.patterns.some(({ name, ignoreregex }) => name === 'ip' && ignoreregex.length > 0);
+  return { ...answer, failed, fleet, blindToRegex: hasRegex && [...banned].some((target) => target.includes('/')) };
 }
 
 function manualFilter(engine: Engine): Filter {

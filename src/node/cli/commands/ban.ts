@@ -58,6 +58,8 @@ async function report(
   else if (until) print(`Banned ${name(banned)} until ${localTime(until)}.`);
   if (kept > 0)
     remark('INFO', `${name(kept)}: already banned for longer, which stays. To shorten a ban, unban it first`);
+  if (answers.some((it) => it.blindToRegex))
+    remark('WARN', 'a banned network also blocks what "ignoreregex" matches in it: allow those addresses');
   if (unshared > 0) remark('WARN', `${name(unshared)}: banned on this node only, for lack of room in the ban set`);
   if (unconfirmed.length > 0) {
     const condition = 'They will when they catch up, if they give this node full trust and run 0.2.0 or later';
