@@ -43,6 +43,8 @@ export async function replay(
   const all = [...rules, ...rules.flatMap((rule) => rule.widened ?? [])];
   const builder = new ReportBuilder(all);
   const engine = new Engine({ patterns, filters: all }, { clock, output: builder, newId: banIds() });
+  // Nothing is stored, but this is what starts `widen`.
+  engine.restore([]);
   const filters = [...engine.filters.values()];
   const matchers = rules.map((rule) => byName.get(rule.name) as Matcher);
   const files = paths.map((path) => ({ path, lines: 0, lines_too_long: 0, matches: 0, matches_without_timestamp: 0 }));
