@@ -3,7 +3,9 @@ import type { Answers, Reply, Request } from './protocol.ts';
 import { checkSocketPath } from './socket-path.ts';
 
 /** Longer than the slowest request, a reload that waits for Jsonnet and a firewall. */
-const patience = 120_000;
+const patience = { time: 120_000, words: 'two minutes' };
+/** Banning or lifting 100,000 across a fleet takes minutes on a slow machine, and goes on if the command gives up. */
+const bulkPatience = { time: 1_800_000, words: 'half an hour' };
 
 /** Asks the running daemon. Throws with its error, or with why it could not be reached. */
 export function ask<Sent extends Request>(path: string, request: Sent): Promise<Answers[Sent['command']]> {
@@ -11,7 +13,8 @@ export function ask<Sent extends Request>(path: string, request: Sent): Promise<
   return new Promise((resolve, reject) => {
     const chunks: Buffer[] = [];
     const socket = connect({ path }, () => socket.write(`${JSON.stringify(request)}\n`));
-    socket.setTimeout(patience, () => socket.destroy(new Error('it has not answered for two minutes')));
+    const { time, words } = /^(ban|unban|flush)/.test(request.command) ? bulkPatience : patience;
+    socket.setTimeout(time, () => socket.destroy(new Error(`it has not answered for ${words}`)));
     socket.on('data', (chunk) => chunks.push(chunk));
     socket.on('error', (error) => reject(new Error(unreachable(path, error))));
     socket.on('end', () => {
