@@ -2,6 +2,7 @@ import { type Address, bitsOf, type Network, parseAddress, unmap } from '../../e
 import { parseTarget } from '../../engine/match/network.ts';
 import { rangesOfTargets } from '../config/protect-patterns.ts';
 import type { AddressRanges } from '../plugin-api/api.ts';
+import { hopOf } from '../plugin-api/forwarded-for.ts';
 import { countRanges, RangesBuilder, subtract } from '../plugin-api/ranges.ts';
 import { limits } from './limits.ts';
 
@@ -19,8 +20,8 @@ export function parseEntry(text: string): Entry | undefined {
   if (network || text.length > 100) return network;
   const [, first, sign, second] = /^([\da-f.:]+) ?([-–/]) ?([\da-f.:]+)$/i.exec(text) ?? [];
   if (first && second) return sign === '/' ? withNetmask(first, second) : parseRange(first, second);
-  const [, ipv4, bracketed] = /^(?:([\d.]+):\d{1,5}|\[([^\]]+)\](?::\d{1,5})?)$/.exec(text) ?? [];
-  return parseTarget(ipv4 ?? bracketed ?? '');
+  const withPort = hopOf(text);
+  return withPort && { base: withPort, length: bitsOf(withPort) };
 }
 
 export function parseRange(from: string, to: string): Entry | undefined {

@@ -1,11 +1,9 @@
 /** Finds the client behind a proxy in an access log's entry. */
-import { type Address, bitsOf, parseAddress, reformatAddress, unmap } from '../../engine/match/address.ts';
+import { type Address, bitsOf, parseAddress, reformatAddress } from '../../engine/match/address.ts';
 import type { Frame } from '../../engine/match/framing.ts';
 import type { AddressSet } from '../../engine/match/ignores.ts';
 import { isInternal } from '../../engine/match/network.ts';
-
-/** Cloudflare's name for any Worker. It lies among Cloudflare's proxies, but is a client, and writes what it likes. */
-const CLOUDFLARE_WORKER = '2a06:98c0:3600::103';
+import { clientBehind, hopOf } from '../plugin-api/forwarded-for.ts';
 
 /**
  * Whom the entry at `start` counts against, given `peer`, its first address: that one, unless it is a proxy that names its
@@ -20,14 +18,8 @@ export function clientOf(
   if (startsWithHeader(frame, start)) return undefined;
   const address = proxies && hopOf(peer);
   if (!address || !isProxy(address, proxies)) return peer;
-  // Each proxy appends the address that it saw. So all that is left of the first stranger is that stranger's text.
-  for (const text of forwardedFor(frame, start)?.split(',').reverse() ?? []) {
-    const hop = hopOf(text);
-    if (!hop) break;
-    if (!isProxy(hop, proxies)) return reformatAddress(hop, '');
-    if (reformatAddress(hop, '') === CLOUDFLARE_WORKER) break;
-  }
-  return peer;
+  const client = clientBehind(forwardedFor(frame, start) ?? '', (hop) => isProxy(hop, proxies));
+  return typeof client === 'string' ? peer : reformatAddress(client, '');
 }
 
 /** The X-Forwarded-For header of the entry that begins at `start`, if it has that. */
@@ -36,14 +28,6 @@ export function forwardedFor({ content, messageEnd, cut }: Frame, start: number)
   if (entry.startsWith('{')) return inJson(entry);
   // A client can make a line so long that a labelled field is cut off, and another is taken for it.
   return cut ? undefined : inCommonFormat(entry);
-}
-
-/** One item of that header. Some load balancers add the port. */
-export function hopOf(text: string): Address | undefined {
-  const item = text.trim();
-  const [, ipv4, ipv6] = /^(?:([\d.]+):\d{1,5}|\[([^\]]+)\](?::\d{1,5})?)$/.exec(item) ?? [];
-  const address = parseAddress(ipv4 ?? ipv6 ?? item);
-  return address && unmap(address);
 }
 
 export function isProxy(address: Address, proxies: AddressSet): boolean {

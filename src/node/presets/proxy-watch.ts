@@ -5,7 +5,8 @@ import { isInternal, overlap, parseTarget } from '../../engine/match/network.ts'
 import type { Match } from '../../engine/match/results.ts';
 import type { FilterRule } from '../../engine/rules.ts';
 import { limits as allLimits } from '../limits.ts';
-import { forwardedFor, hopOf, isProxy } from './forwarded-for.ts';
+import { hopOf } from '../plugin-api/forwarded-for.ts';
+import { forwardedFor, isProxy } from './forwarded-for.ts';
 
 /** They only ever give a warning. The default formats of nginx and Apache hold no other sign of a proxy. */
 const CLOUDFLARE =
