@@ -4,6 +4,7 @@ import { gunzip } from 'node:zlib';
 import type { ListConfig } from '../config/config.ts';
 import { inMiB } from '../config/limits.ts';
 import { detect } from '../config/sources/encoding.ts';
+import { messageOf } from '../log/escape.ts';
 import type { AddressRanges } from '../plugin-api/api.ts';
 import { countRanges } from '../plugin-api/ranges.ts';
 import { Entries } from './entries.ts';
@@ -20,6 +21,9 @@ export interface Contents {
   warnings: string[];
 }
 
+/** People put these into JSON too, where no string can hold a line break. */
+const COMMENT_LINES = /^[ \t]*(?:#|\/\/).*/gm;
+
 const PACKINGS = { 'a zip archive': '504b0304', xz: 'fd377a58', zstd: '28b52ffd', bzip2: '425a68' };
 
 /** Reads a list in any of its shapes. Throws with why it is none, and never quotes it. An empty one is no error here. */
@@ -29,12 +33,12 @@ export async function readList(
   kind: 'url' | 'file',
 ): Promise<Contents> {
   const text = decode(await unpack(bytes));
-  const start = text.slice(0, 1024).trimStart();
+  const start = text.slice(0, 4096).replace(COMMENT_LINES, '').trimStart();
   if (start.startsWith('<')) throw new Error('it is HTML or XML, and not a list');
   const entries = new Entries(as === 'block' && kind === 'url');
   if (/^(?:\{|\[(?![\da-f:.]+\]))/i.test(start)) {
     const list = new JsonList(entries, select);
-    await readJson(text, list, entries);
+    await readJson(text.replace(COMMENT_LINES, ''), list, entries);
     const choice = list.end();
     const advice = `it has addresses in ${choice}: choose among them with "select"`;
     // Whoever has an address among the proxies can have anybody banned.
@@ -99,9 +103,18 @@ async function readJson(text: string, list: JsonList, entries: Entries): Promise
     });
   }
   if (text.length > limits.jsonCharacters) throw new Error(`its JSON is over ${inMiB(limits.jsonCharacters)}`);
-  const document = parseJson(text);
-  if (document === undefined) throw new Error('it starts as JSON, but is not valid JSON to its end');
-  list.read(document, 0);
+  list.read(parseDocument(text), 0);
+}
+
+/** The parser's own message may quote the text. */
+function parseDocument(text: string): unknown {
+  try {
+    return JSON.parse(text);
+  } catch (error) {
+    const [, position] = /in JSON at position (\d+)/.exec(messageOf(error)) ?? [];
+    const place = position ? `from character ${Number(position) + 1} on` : 'to its end';
+    throw new Error(`it starts as JSON, but is not valid JSON ${place}`);
+  }
 }
 
 function parseJson(text: string): unknown {

@@ -141,7 +141,9 @@ export class Source {
     const advice = `If that is right, run: reaction lists --accept ${shellWord(this.list.name)}`;
     if (accept) return contents;
     if (kind === 'url' && after === 0 && before !== 0) throw new Refusal(`refused, since it is empty. ${advice}`);
-    if (before !== undefined && 2 * after < before && before - after >= limits.shrink[kind]) {
+    // A file with not one byte is what a failed download leaves.
+    const suspect = bytes.length === 0 ? limits.shrink.url : limits.shrink[kind];
+    if (before !== undefined && 2 * after < before && before - after >= suspect) {
       throw new Refusal(`refused, since it has shrunk from ${before} entries to ${after}. ${advice}`);
     }
     return contents;

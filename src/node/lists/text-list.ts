@@ -51,7 +51,11 @@ export class TextList {
   end(): void {
     const { entries } = this;
     if (this.#open) throw new Error(`the quote on line ${this.#open.line} is never closed`);
-    if (this.#heading) entries.unreadable.add(this.#heading.line);
+    // A table may have lost its last row, but a line of other words is likely to be an error message.
+    const heading = this.#heading;
+    if (heading && !heading.text.split(/[,;\t|"]/).some((name) => name !== '' && ADDRESS_COLUMN.test(name))) {
+      entries.unreadable.add(heading.line);
+    }
     if (this.#rows === 1) for (const entry of this.#beside) entries.add(entry, this.#further.first);
     else entries.warnings.push(...this.#further.describe('lines with several addresses, of which the first was taken'));
   }

@@ -215,6 +215,12 @@ describe('a file', () => {
     expect(node.blocked.size).toBe(0);
   });
 
+  test('keeps its copy when a failed download leaves it blank', async () => {
+    const { path, node } = await withFile(spacedAddresses(15));
+    writeFileSync(path, '');
+    expect(await node.refresh()).toMatchObject({ entries: 15, error: expect.stringContaining('from 15 entries to 0') });
+  });
+
   test('keeps its copy while it is gone or cut short, also over a restart', async () => {
     const { path, node } = await withFile(spacedAddresses(2000));
     writeFileSync(path, A);

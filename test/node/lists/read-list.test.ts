@@ -37,6 +37,7 @@ describe('lines', () => {
     ['as CSV with a line break in a cell', `ip,note\n${A},"seen with\n192.0.2.9\nat noon"\n${N},x\n`],
     ['as CSV with no header', `"2030-01-01","${A}","22"\n"2030-01-01","${N}","22"\n`],
     ['as CSV with two ends', `start_ip,end_ip\n${A},${A}\n198.51.100.0,198.51.100.255\n`],
+    ['as JSON under a comment', `// 192.0.2.9\n["${A}",\n  # ours\n"${N}"]`],
     ['as JSON objects', `{"cidr":"${A}/32","sblid":"1"}\n{"cidr":"${N}"}\n{"type":"metadata","records":2}`],
   ])('%s', (_, text) => expectEntries(read(text), [A, N]));
 
@@ -63,6 +64,11 @@ describe('lines', () => {
       [A, N],
       ['lines with several addresses, of which the first was taken: 1, the first on line 1'],
     ));
+
+  test('a header with no row is an empty list, and an error message is none', async () => {
+    await expectEntries(read('seen,ip\n'), []);
+    await expect(read('Not found, sorry\n')).rejects.toThrow('of no use');
+  });
 
   test('select names a column', () => expectEntries(read(`src,dst\n192.0.2.9,${A}\n`, { select: 'dst' }), [A]));
 });
