@@ -11,7 +11,7 @@ let automerge: Promise<void> | undefined;
 
 /**
  * A machine's config, as plain data. `trust` holds the exceptions to full trust, by name: `own`, `listen` or
- * `unlisted`.
+ * `unlisted`. With `listed`, only those names are its peers. With `written`, it is read as `writtenConfig` says.
  */
 export function configOf(index, more = {}) {
   const filter = { length: 3_600_000, retry: 1, retryperiod: 0, duplicate: 'extend', quorum: 1, sharedCount: false };
@@ -41,8 +41,14 @@ export class Fleet {
     this.peers = this.machines.map(({ name, id, host }) => ({ name, id, address: `${host}:7340`, trust: 'full' }));
   }
 
-  settingsOf({ trust }) {
-    const listed = this.peers.filter(({ name }) => trust[name] !== 'unlisted');
+  /** Gives every ban an id of its own, for a scenario whose model need not know them. */
+  countBanIds() {
+    let count = 0;
+    Object.defineProperty(this, 'banId', { get: () => `ban${count++}` });
+  }
+
+  settingsOf({ trust, listed: names }) {
+    const listed = this.peers.filter(({ name }) => trust[name] !== 'unlisted' && (names?.includes(name) ?? true));
     return {
       name: 'fleet',
       peers: listed.map((peer) => (trust[peer.name] ? { ...peer, trust: trust[peer.name] } : peer)),
@@ -50,7 +56,7 @@ export class Fleet {
   }
 
   nameOf(id) {
-    return this.peers.find((peer) => peer.id === id).name;
+    return this.peers.find((peer) => peer.id === id)?.name ?? id;
   }
 
   /** Only machines next to each other in this order can talk. */

@@ -1,11 +1,14 @@
+import { rulesOf as compile } from '../../src/node/config/compile.ts';
 import { assemble, configureActions, protect, restore } from '../../src/node/daemon/assemble.ts';
 import { Logger } from '../../src/node/log/logger.ts';
+import { Firewalls } from '../../src/node/plugins/firewalls.ts';
 import { createService } from '../../src/node/service/service.ts';
 import { Cluster } from '../../src/p2p/cluster.ts';
 import { action, banFor, filterRule, patterns } from '../support/rules.ts';
 import { randomBytesFrom } from '../support/seeded-random.ts';
 import { Disk } from './disk.ts';
 import { Firewall } from './firewall.ts';
+import { writtenConfig } from './written-config.ts';
 
 /** One server: the daemon's real parts, wired by the daemon's own code, on a fake clock, network and disk. */
 export class Machine {
@@ -55,11 +58,12 @@ export class Machine {
   /** The engine runs at once. The cluster takes `loadTime` to load its code. */
   start(loadTime = 0) {
     this.#run = this.#assemble(loadTime);
+    this.guard(this.#run.plugins.firewalls.attach([this.firewall]));
     configureActions(this.#run);
     restore(this.#run);
     this.#read(this.disk.setting('position') ?? 0);
     const run = this.#run;
-    this.#guard(run.fleet.loaded().then(() => this.#run === run && this.watcher.joined()));
+    this.guard(run.fleet.loaded().then(() => this.#run === run && this.watcher.joined()));
   }
 
   /** With `silently` the power fails, and the peers are not told. */
@@ -68,13 +72,13 @@ export class Machine {
     this.#run = undefined;
     run.transport.crash({ silently });
     // Only to free its WebAssembly memory: it can no longer reach the disk or the network.
-    this.#guard(run.fleet.stop());
-    if (run.opened.cluster) this.#guard(run.opened.cluster.stop());
+    this.guard(run.fleet.stop());
+    if (run.opened.cluster) this.guard(run.opened.cluster.stop());
   }
 
   stop() {
     const { engine, saver } = this.#run;
-    if (this.cluster) this.#guard(this.cluster.stop());
+    if (this.cluster) this.guard(this.cluster.stop());
     engine.stop();
     saver.close();
     this.crash();
@@ -86,10 +90,11 @@ export class Machine {
   }
 
   /** A log line of this address. */
-  fail(ip) {
-    const judged = this.filter.judge({ ip });
+  fail(ip, name = 'ssh.fail') {
+    const filter = this.#run.engine.filters.get(name);
+    const judged = filter.judge({ ip });
     const now = this.#run.engine.now();
-    if (judged.kind === 'accepted') this.filter.match({ ...judged, count: 1 }, now, now);
+    if (judged.kind === 'accepted') filter.match({ ...judged, count: 1 }, now, now);
   }
 
   /** A line in a log file, which is read at once, or as backlog at the next start. The position is saved with the matches. */
@@ -109,7 +114,7 @@ export class Machine {
 
   /** Without an address it flushes everything. */
   flush(ip, { local = false } = {}) {
-    this.#guard(this.#run.service.flush({ local, all: !ip, selectors: ip ? [['ip', ip]] : [] }));
+    this.guard(this.#run.service.flush({ local, all: !ip, selectors: ip ? [['ip', ip]] : [] }));
   }
 
   show() {
@@ -136,7 +141,8 @@ export class Machine {
     return { ...this.#fleet.settingsOf(this.config), protectPeers: true };
   }
 
-  #guard(promise) {
+  /** If the promise is rejected, that is a fault of this machine. */
+  guard(promise) {
     promise.catch((error) => this.errors.push(error.stack));
   }
 
@@ -184,14 +190,21 @@ export class Machine {
     const { disk } = this;
     const startedAt = clock.monotonic();
     const act = ifAlive((use, trigger) => this.firewall.run(use.action, trigger, clock.monotonic() === startedAt));
-    const rules = rulesOf(this.config);
+    const written = this.config.written && writtenConfig(this.config);
+    const rules = written ? compile(written) : rulesOf(this.config);
+    const config = written ? { ...written, protectSelf: false } : { streams: [{ filters: rules.filters }] };
+    const firewalls = new Firewalls();
     const parts = assemble({
-      config: { cluster: this.#clusterConfig(), streams: [{ filters: rules.filters }], concurrency: 1 },
+      config: { ...config, cluster: this.#clusterConfig(), concurrency: 1 },
       rules,
       clock,
       log,
       store: { save, records: () => disk.records(), jobs: () => disk.jobs(), setting: (name) => disk.setting(name) },
-      plugins: { action: (type, name) => [act, { type, action: name.split('.').at(-1) }], actionTraits: () => ({}) },
+      plugins: {
+        action: (type, name) => [act, { type, action: name.split('.').at(-1) }],
+        actionTraits: () => ({}),
+        firewalls,
+      },
       cluster: { self: this.id, open },
       newId: () => fleet.banId,
       worked() {},

@@ -33,12 +33,11 @@ class Upkeep {
   /** By address, on a clock that is right. */
   #ends = new Map();
   #offenders = 0;
-  #ids = 0;
 
   constructor(fleet, rule, dice, tally, tell) {
     Object.assign(this, { fleet, rule, dice, tally });
     this.tell = (text) => tell(`${fleet.clock.monotonic()} ms: ${text}`);
-    Object.defineProperty(fleet, 'banId', { get: () => `ban${this.#ids++}` });
+    fleet.countBanIds();
   }
 
   async run() {

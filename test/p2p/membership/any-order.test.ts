@@ -54,6 +54,7 @@ function summaryOf({ members, lapsed, removed, admins }) {
     members: [...members.values()].map(({ id, admit }) => `${id} ${admit.hash}`).sort(),
     lapsed: [...lapsed.keys()].sort(),
     removed: [...removed.keys()].sort(),
+    retired: [...removed.values()].flatMap(({ id, trust }) => (trust ? id : [])).sort(),
     admins: [...admins].sort(),
   };
 }
@@ -88,7 +89,7 @@ test('what the set drops changes nobody who is in or out', () => {
     const set = new RecordSet(FLEET);
     set.merge(records, START);
     const [held, whole] = [set.all(), records].map((list) => summaryOf(rosterOf(FLEET, list, START)));
-    deepEqual({ ...held, lapsed: [] }, { ...whole, lapsed: [] }, where);
+    deepEqual([held.members, held.removed, held.admins], [whole.members, whole.removed, whole.admins], where);
   });
 });
 

@@ -39,6 +39,8 @@ export function naiveRoster(fleet, all, now) {
     members: nodes.filter(isSeated).map((node) => `${node} ${admitOf(node).hash}`),
     lapsed: nodes.filter((node) => admitOf(node)?.lease?.until <= now),
     removed: nodes.filter((node) => removalsOf(node).length > 0),
+    // Only these can have bans that are kept.
+    retired: nodes.filter((node) => removalsOf(node).length > 0 && signed.some((it) => it.node === node && counts(it))),
     admins: nodes.filter((node) => fromRoot('admin', node).length > 0 && removalsOf(node).length === 0),
   };
 }
