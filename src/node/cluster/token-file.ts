@@ -43,6 +43,7 @@ export async function joinByTokenFile(needs: TokenFileNeeds, signal: AbortSignal
     let hash: string | undefined;
     try {
       const token = await needs.read(path);
+      if (signal.aborted) return 0;
       hash = createHash('sha256').update(token).digest('hex');
       if (hash === refused?.hash && needs.clock.monotonic() < refused.until) {
         needs.report(refused.problem);

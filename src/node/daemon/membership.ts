@@ -46,12 +46,19 @@ export class DaemonMembership {
         return membership.remove(request);
       case 'promote':
         return membership.promote(request);
-      case 'leave': {
-        const answer = await membership.leave();
-        this.#tokenFile?.abort();
-        return answer;
-      }
+      case 'leave':
+        return this.#leave();
     }
+  }
+
+  /** `token_file` would bring the node straight back, so it rests until the next reload. */
+  async #leave(): Promise<MembershipAnswers['leave']> {
+    const watched = this.#tokenFile?.signal.aborted === false;
+    this.#tokenFile?.abort();
+    return this.#membership.leave().catch((error) => {
+      if (watched) this.watchTokenFile();
+      throw error;
+    });
   }
 
   /** Call it after the start and after each reload. Returns at once. */

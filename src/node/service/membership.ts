@@ -124,6 +124,7 @@ export class Membership {
       const wasMember = (await daemon.fleet?.loaded())?.standing() === 'member';
       const joined = await this.#onCluster(name, request, async (cluster, config) => {
         const listed = this.#listed(config);
+        // The admin sees the address better than this node could guess it, unless it listens on just one.
         const self = {
           name: request.name ?? listed?.name ?? guessName(machine),
           address:
