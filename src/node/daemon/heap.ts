@@ -18,7 +18,7 @@ export function keepHeapSmall(): void {
   // The young generation would grow to 48 MB in the first burst, and the old one to several times what is live.
   setFlagsFromString('--semi-space-growth-factor=1');
   // At the start, though, nearly everything allocated is a stored or caught-up ban, and collecting often finds nothing.
-  setFlagsFromString('--heap-growing-percent=200');
+  setFlagsFromString('--heap-growing-percent=100');
   setTimeout(() => setFlagsFromString('--heap-growing-percent=20'), startTime).unref();
   // With so small a young generation, waking other threads costs more than they save.
   setFlagsFromString('--no-parallel-scavenge');
