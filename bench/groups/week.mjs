@@ -2,7 +2,8 @@
 import { spawn } from 'node:child_process';
 import { existsSync } from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { inSync, until } from '../../scripts/lib/daemons.mjs';
+import { inSync, program, until } from '../../scripts/lib/daemons.mjs';
+import { releasedProgram } from '../../scripts/lib/released.mjs';
 import { ipv4 } from '../inputs/addresses.mjs';
 import { RETRY, trickle } from '../inputs/trickle.mjs';
 import { startFail2ban } from '../lib/fail2ban-daemon.mjs';
@@ -59,30 +60,39 @@ async function checkBans({ prefix }, expected) {
 }
 
 /** A daemon of its own reads both logs while the trickle goes on, and bans at once on a line that no other minds. */
-async function delayRows(workshop, logger, rounds) {
-  const daemon = workshop.daemon(`${logger.kind}-delay`);
+async function startTimed(workshop, logger, name, program) {
+  const daemon = Object.assign(workshop.daemon(`${logger.kind}-${name}`), { program });
   const filters = { mark: { regex: ['timed line from <ip>$'], actions: { ban: touching(daemon).ban } } };
   const streams = { web: { ...logger.sources.web.stream, filters }, ssh: { ...logger.sources.ssh.stream, filters } };
   await daemon.configure({ patterns: { ip: { type: 'ip' } }, streams }).start();
-  const marks = new Marks(daemon);
-  // By then it has found the access log to be busy.
+  return { daemon, marks: new Marks(daemon), delays: { web: [], ssh: [] } };
+}
+
+/** This build and the release are timed on the same lines. */
+async function delayRows(workshop, logger, rounds, release) {
+  const builds = [
+    await startTimed(workshop, logger, 'delay', program),
+    await startTimed(workshop, logger, 'released-delay', release),
+  ];
+  // By then the access log has been found to be busy.
   await sleep(10_000);
-  const delays = { web: [], ssh: [] };
   for (let round = 0; round < 2 * rounds; round++) {
     const [log, address] = [round % 2 ? 'ssh' : 'web', ipv4(60_000 + round)];
     const written = performance.now();
     logger[log](`timed line from ${address}`);
-    delays[log].push((await marks.timeOf(address)) - written);
+    for (const { marks, delays } of builds) delays[log].push((await marks.timeOf(address)) - written);
     // Uneven, so that the lines fall anywhere between two looks.
     await sleep(500 + ((round * 137) % 500));
   }
-  await daemon.stop();
-  const row = (log, times) => ({
-    work: `From a line to its command, \`${logger.kind}\` streams, ${log} log: median; longest`,
-    ours: `${duration(median(times))}; ${duration(Math.max(...times))}`,
+  for (const { daemon } of builds) await daemon.stop();
+  const [ours, released] = builds.map(({ delays }) => delays);
+  const spell = (times) => `${duration(median(times))}; ${duration(Math.max(...times))}`;
+  const row = (pace, log) => ({
+    work: `From a line to its command, \`${logger.kind}\` streams, ${pace} log: median; longest`,
+    ours: spell(ours[log]),
+    reference: `version 0.1.0: ${spell(released[log])}`,
   });
-  const inTime = verdict('at most 600 ms', Math.max(...delays.web) <= 600);
-  return [row('quiet', delays.ssh), { ...row('busy', delays.web), ...inTime }];
+  return [row('quiet', 'ssh'), { ...row('busy', 'web'), ...verdict('at most 600 ms', Math.max(...ours.web) <= 600) }];
 }
 
 function* writtenRows({ logger }, [fail2ban, lone, member], how = '') {
@@ -111,6 +121,8 @@ function* rowsOf({ logger, children }, [fail2ban, lone, member, floor]) {
 export default async function* ({ workshop, size }) {
   const why = whyNoNamespace() ?? (findTool('fail2ban-server') ? undefined : 'the package fail2ban is not installed');
   if (why) return yield notMeasured('A week on a small server', why);
+  // Now, since building it would halt the trickle.
+  const release = releasedProgram();
   const ends = [];
   const stopper = new AbortController();
   try {
@@ -127,7 +139,7 @@ export default async function* ({ workshop, size }) {
     const window = size(300_000, 50_000);
     const { result: rates, writebacks } = await countingWritebacks(directory, () => ratesIn(window));
     const stockRates = await withStockWriteback(directory, () => ratesIn(size(5, 1) * STOCK_WRITEBACK));
-    const delays = await Promise.all(loggers.map((logger) => delayRows(workshop, logger, size(30, 5))));
+    const delays = await Promise.all(loggers.map((logger) => delayRows(workshop, logger, size(30, 5), release)));
     stopper.abort();
     for (const namespace of groups.flatMap(({ namespaces }) => namespaces)) await checkBans(namespace, await bans);
     for (const [index, group] of groups.entries()) {
