@@ -24,9 +24,26 @@ const withoutFetch = {
     })),
 };
 
+/**
+ * Parsing a file takes five times its size, and glibc does not always give that back. So the cluster's megabyte is cut
+ * into chunks, which esbuild does around whatever another entry point imports. These entry points are then dropped.
+ */
+const cuts = { noise: '@chainsafe/libp2p-noise', gossipsub: '@libp2p/gossipsub', createLibp2p: 'libp2p' };
+const withCuts = {
+  name: 'cuts',
+  setup({ onResolve, onLoad }) {
+    onResolve({ filter: /^cut:/ }, ({ path }) => ({ path: path.slice('cut:'.length), namespace: 'cut' }));
+    onLoad({ filter: /^/, namespace: 'cut' }, ({ path }) => ({
+      contents: `export { ${path} } from '${cuts[path]}';`,
+      resolveDir: root,
+    }));
+  },
+};
+const cutEntries = Object.fromEntries(Object.keys(cuts).map((name) => [`cuts/${name}`, `cut:${name}`]));
+
 const { metafile } = await build({
   absWorkingDir: root,
-  entryPoints: { reaction: 'src/node/cli/main.ts', api: 'src/api.ts' },
+  entryPoints: { reaction: 'src/node/cli/main.ts', api: 'src/api.ts', ...cutEntries },
   outdir: draft,
   chunkNames: 'chunk-[name]-[hash]',
   bundle: true,
@@ -44,10 +61,12 @@ const { metafile } = await build({
   banner: {
     js: "import{createRequire as __createRequire}from'node:module';const require=__createRequire(import.meta.url);",
   },
-  plugins: [withoutFetch],
+  plugins: [withoutFetch, withCuts],
   metafile: true,
   logLevel: 'warning',
 });
+
+rmSync(join(draft, 'cuts'), { recursive: true });
 
 // The second line is a command to sh and a comment to Node. Only the environment can keep glibc from raising its
 // threshold, after which it would hold on to a burst's freed buffers for good. BusyBox's `env` has no -S to set it.
