@@ -16,7 +16,7 @@ test('what a dry run would ban is in the log, show, why, status, the metrics and
     lines: [{ text: `fail ${A}` }],
   });
   expect(await node.json('status')).toMatchObject({
-    warnings: [expect.stringContaining('every filter that bans has "dry_run"')],
+    problems: [expect.stringContaining('every filter that bans has "dry_run"')],
     filters: [{ triggers: 1, bans: 0, would_ban: 1 }],
   });
   expect((await (await fetch(`http://${listen}/metrics`)).text()).split('\n')).toEqual(

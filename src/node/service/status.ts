@@ -10,7 +10,7 @@ import type { Plugins } from '../plugins/plugins.ts';
 import type { Stream, Streams } from '../streams/streams.ts';
 import { version } from '../version.ts';
 import { summariseFailures } from './failed-actions.ts';
-import { dryRunWarnings, listedFilters } from './filter-list.ts';
+import { dryRunReport, listedFilters } from './filter-list.ts';
 
 export interface StatusNeeds {
   clock: Pick<Clock, 'monotonic'>;
@@ -95,10 +95,12 @@ export function status(needs: StatusNeeds, local = false): Status {
   const failed = summariseFailures(queue.failures.all());
   const ofFleet = cluster?.problems.map((problem) => `cluster: ${problem}`) ?? [];
   const { lists, ...ofLists } = needs.lists?.report() ?? { lists: [], problems: [], warnings: [] };
+  const hasBlockList = lists.some(({ as }) => as === 'block');
+  const dryRuns = dryRunReport(engine, hasBlockList);
   const problems = [
     ...needs.problems.values(),
     ...streams.flatMap(({ name, error }) => (error ? [`stream ${name}: ${error}`] : [])),
-    ...(streams.length === 0 && !fleet && !lists.some(({ as }) => as === 'block')
+    ...(streams.length === 0 && !fleet && !hasBlockList
       ? ['there is no stream and no cluster, so nothing is ever banned']
       : []),
     ...(streams.length > 0 && needs.streams.exhausted ? ['all streams have ended, so this node reads no log'] : []),
@@ -111,6 +113,7 @@ export function status(needs: StatusNeeds, local = false): Status {
     ...[...engine.filters.values()]
       .filter(({ bans }) => bans.full)
       .map(({ rule }) => `filter ${rule.name} holds as many bans as it can, and refuses new ones`),
+    ...dryRuns.problems,
     ...ofLists.problems,
     ...needs.plugins.problems(),
     ...(local ? [] : ofFleet),
@@ -121,7 +124,7 @@ export function status(needs: StatusNeeds, local = false): Status {
     warnings: [
       ...needs.warnings.values(),
       ...needs.streams.all().flatMap(({ config, warning }) => (warning ? `stream ${config.name}: ${warning}` : [])),
-      ...dryRunWarnings(engine),
+      ...dryRuns.warnings,
       ...failed.warnings,
       ...ofLists.warnings,
       ...needs.plugins.warnings(),
