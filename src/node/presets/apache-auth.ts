@@ -1,3 +1,4 @@
+import * as formats from './formats.ts';
 import type { Preset } from './preset.ts';
 
 // 2.4 always appends the port, without brackets even for IPv6. 2.2 never does. Over HTTP/2 it calls the client
@@ -20,6 +21,8 @@ const codes = [
 
 export const apacheAuth: Preset = {
   description: 'Apache httpd, error log: wrong passwords and unknown users, with Basic, Digest or a form',
+  formats: [formats.apache],
+  isWeb: true,
   messages: [
     {
       program: 'apache2|httpd',

@@ -1,3 +1,4 @@
+import * as formats from './formats.ts';
 import type { Preset } from './preset.ts';
 
 // A client's text stays inside JSON strings, where quotes are escaped, so it cannot imitate a key.
@@ -14,5 +15,6 @@ const refused = String.raw`.*"Authorization":\[.*"status":401,.*"(?:Www|WWW)-Aut
 
 export const caddyAuth: Preset = {
   description: 'Caddy, JSON access log: Basic authentication refused',
+  formats: [formats.caddy],
   messages: [{ program: 'caddy', isRequest: true, regex: [`${caddyRequest}${refused}`, `${oldRequest}${refused}`] }],
 };

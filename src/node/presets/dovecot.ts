@@ -1,3 +1,4 @@
+import * as formats from './formats.ts';
 import type { Preset } from './preset.ts';
 
 // Dovecot's own log files have a level after the service's name.
@@ -27,6 +28,7 @@ const impatient = String.raw`disconnected while authenticating, waited [12]?\d s
 
 export const dovecot: Preset = {
   description: 'Dovecot: failed IMAP, POP3, submission and ManageSieve logins',
+  formats: [formats.dovecot],
   messages: [
     {
       program: 'dovecot',

@@ -1,6 +1,7 @@
 import { anyUser, client, noUser, quoted, time } from './access-log.ts';
 import { caddyRequest } from './caddy-auth.ts';
-import type { Preset } from './preset.ts';
+import * as formats from './formats.ts';
+import type { Messages, Preset } from './preset.ts';
 import { type Probe, probes } from './probe-paths.ts';
 
 function inCommonFormat({ method, folders, targets, anonymous }: Probe): string {
@@ -15,21 +16,29 @@ function inCaddysFormat({ method, folders, targets, anonymous }: Probe): string 
   return `${caddyRequest}.*"method":"${method}",.*"uri":"${folders}(?:${endings.join('|')})`;
 }
 
-// Traefik sorts its keys, so the status comes before the path. ClientHost may come from a header, and ClientAddr never.
+/** The start of an entry of Traefik's JSON log. ClientHost may come from a header, and ClientAddr never. */
+export const traefikPeer = String.raw`\{"ClientAddr":"\[?<ip>\]?:\d+",`;
+
+// Traefik sorts its keys, so the status comes before the path.
 function inTraefiksFormat({ method, folders, targets, anonymous }: Probe): string {
-  const peer = String.raw`\{"ClientAddr":"\[?<ip>\]?:\d+",`;
   const user = anonymous ? '.*"ClientUsername":"-",' : '';
   const endings = targets.map(
     ({ name, status }) => `${status},.*"RequestMethod":"${method}","RequestPath":"${folders}${name}`,
   );
-  return `${peer}${user}.*"DownstreamStatus":(?:${endings.join('|')})`;
+  return `${traefikPeer}${user}.*"DownstreamStatus":(?:${endings.join('|')})`;
+}
+
+/** These requests, in the access logs of nginx, Apache, Caddy and Traefik. */
+export function inAccessLogs(requests: Probe[]): Messages[] {
+  return [
+    { program: 'nginx|apache2|httpd|traefik', stdoutOnly: true, isRequest: true, regex: requests.map(inCommonFormat) },
+    { program: 'caddy', isRequest: true, regex: requests.map(inCaddysFormat) },
+    { program: 'traefik', isRequest: true, regex: requests.map(inTraefiksFormat) },
+  ];
 }
 
 export const httpProbes: Preset = {
   description: 'nginx, Apache, Caddy and Traefik access logs: requests for /.env, /.git/ and the like',
-  messages: [
-    { program: 'nginx|apache2|httpd|traefik', stdoutOnly: true, isRequest: true, regex: probes.map(inCommonFormat) },
-    { program: 'caddy', isRequest: true, regex: probes.map(inCaddysFormat) },
-    { program: 'traefik', isRequest: true, regex: probes.map(inTraefiksFormat) },
-  ],
+  formats: [formats.caddy, formats.traefik, formats.combined],
+  messages: inAccessLogs(probes),
 };

@@ -1,3 +1,4 @@
+import * as formats from './formats.ts';
 import type { Preset } from './preset.ts';
 
 // Instances and services add to the name: postfix-out/smtpd, postfix/submission/smtpd.
@@ -27,6 +28,7 @@ const rejected = String.raw`\w+: reject: RCPT from ${client}: [45]54 [45]\.7\.1 
 
 export const postfix: Preset = {
   description: 'Postfix: failed SASL logins, relay attempts, clients that do not speak SMTP',
+  formats: [formats.postfix],
   messages: [
     {
       program,

@@ -25,8 +25,24 @@ export interface Messages {
   isRequest?: true;
 }
 
+/** How to tell from any line, and not only an offence, whether a log is one that a preset can read. */
+export interface Format {
+  /** The start of an everyday message in the form that the preset reads. */
+  readable: RegExp;
+  /** Something that the program's lines hold in any format. */
+  anyForm: RegExp;
+  /** Whether the program has several formats, so that its tag alone does not make a line readable. */
+  configurable?: true;
+  /** Whether `anyForm` decides even for a line that starts as another preset's does, since no client can write it. */
+  isCertain?: true;
+  advice: string;
+}
+
 /** A shipped filter. Its regexes are tried in order, and the first that matches counts. */
 export interface Preset {
   description: string;
   messages: Messages[];
+  formats: Format[];
+  /** Its clients speak HTTP, so an address may be a proxy's. A preset that reads an access log need not say so. */
+  isWeb?: true;
 }

@@ -25,7 +25,7 @@ const statuses = {
 const dot = String.raw`(?:\.|%2[eE])`;
 const slash = '(?:/|%2[fF])';
 /** Before the protocol or the query, or at the end of a JSON string. */
-const pathEnd = '(?:[ ?]|",)';
+export const pathEnd = '(?:[ ?]|",)';
 
 // Under a folder with one of these names, users' own files may be called anything.
 const FILE_SHARES = ['dav', 'webdav', 'seafdav', 'files', 'svn'];

@@ -7,6 +7,7 @@ import type { FilterRule } from '../../engine/rules.ts';
 import { limits as allLimits } from '../limits.ts';
 import { hopOf } from '../plugin-api/forwarded-for.ts';
 import { forwardedFor, isProxy } from './forwarded-for.ts';
+import { presets as shipped } from './presets.ts';
 
 /** They only ever give a warning. The default formats of nginx and Apache hold no other sign of a proxy. */
 const CLOUDFLARE =
@@ -30,7 +31,7 @@ export class ProxyWatch {
     private readonly rule: Pick<FilterRule, 'name' | 'harmless' | 'dryRun'>,
     private readonly matcher: Matcher,
   ) {
-    this.#isWeb = matcher.origins.some(({ isRequest, preset }) => isRequest || preset === 'apache-auth');
+    this.#isWeb = matcher.origins.some(({ isRequest, preset }) => isRequest || shipped[preset]?.isWeb);
   }
 
   /** A line would have counted, had its value not been ignored. */

@@ -1,3 +1,4 @@
+import * as formats from './formats.ts';
 import type { Preset } from './preset.ts';
 
 // Alpine names its builds with PAM and with Kerberos apart.
@@ -18,6 +19,7 @@ const refusal = [
 // Where the client's text comes before the address, the regex runs to the end of the line, which sshd writes.
 export const sshd: Preset = {
   description: 'OpenSSH: wrong passwords, unknown and refused users, too many attempts, other protocols',
+  formats: [formats.sshd],
   messages: [
     {
       program,
@@ -44,6 +46,7 @@ export const sshd: Preset = {
 // then count twice, so this is a preset of its own.
 export const sshdKeyOnly: Preset = {
   description: 'OpenSSH with passwords turned off: all of sshd, and real users who leave without an accepted key',
+  formats: [formats.sshd],
   messages: [
     ...sshd.messages,
     {

@@ -1,6 +1,8 @@
 import { readFileSync } from 'node:fs';
 import { expect, test } from 'vitest';
-import { presets } from '../../../src/node/presets/presets.ts';
+import { loadPresets, presets } from '../../../src/node/presets/presets.ts';
+
+await loadPresets();
 
 const docs = readFileSync(new URL('../../../docs/presets.md', import.meta.url), 'utf8');
 

@@ -3,7 +3,9 @@ import { LinePairs } from '../../../src/engine/line-pairs.ts';
 import { Matcher } from '../../../src/engine/match/matcher.ts';
 import { Pattern } from '../../../src/engine/match/pattern.ts';
 import { framings, messagesOf } from '../../../src/node/presets/framings.ts';
-import { presets } from '../../../src/node/presets/presets.ts';
+import { loadPresets, presets } from '../../../src/node/presets/presets.ts';
+
+await loadPresets();
 
 /** The offender, over IPv4 and IPv6, and an innocent address that the offender names. */
 export const A = '203.0.113.5';

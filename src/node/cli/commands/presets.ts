@@ -1,8 +1,9 @@
-import { presets as shipped } from '../../presets/presets.ts';
+import { loadPresets, presets as shipped } from '../../presets/presets.ts';
 import type { Format } from '../options.ts';
 import { print, printData, printTable } from '../output.ts';
 
 export async function presets(name: string | undefined, { format }: { format: Format }): Promise<void> {
+  await loadPresets();
   const all = Object.entries(shipped).map(([key, { description, regex }]) => ({ name: key, description, regex }));
   if (name === undefined) {
     if (format !== 'table') return printData(all, format);
