@@ -1,6 +1,7 @@
 import type { JsonValue } from '../../engine/rules.ts';
 import { printable } from '../log/escape.ts';
 import type { BuiltIns } from '../plugin-api/built-in.ts';
+import { loadPresets } from '../presets/presets.ts';
 import type { Config } from './config.ts';
 import { mergeFiles } from './merge.ts';
 import { printSettings } from './print.ts';
@@ -54,6 +55,8 @@ export async function loadConfig(
   const root = new Spot(report, tree);
   const settings = read(configSchema, root);
   const ofReading = report.warnings.sorted(path);
+  const filters = Object.values(settings?.streams ?? {}).flatMap((stream) => Object.values(stream?.filters ?? {}));
+  await loadPresets(filters.flatMap((filter) => filter?.preset ?? []));
   const config = settings && resolveConfig(settings, root, builtIns);
   if (!config || report.errors.size > 0) throw new ConfigError(report.errors.sorted(path));
   return {

@@ -1,7 +1,7 @@
 import { availableParallelism } from 'node:os';
 import { resolve } from 'node:path';
 import { describe, expect, test } from 'vitest';
-import { presets } from '../../../src/node/presets/presets.ts';
+import { loadPresets, presets } from '../../../src/node/presets/presets.ts';
 import { actionOf, ban, everything, filterOf, fleet, ids, load, sample, unban, YAML } from './samples.ts';
 
 const HOUR = 3_600_000;
@@ -183,6 +183,7 @@ describe('preset', () => {
   });
 
   test('may be a list, and none of them draws a warning', async () => {
+    await loadPresets();
     const loaded = await load(sample({ filter: { preset: [...Object.keys(presets), 'sshd'], regex: undefined } }));
     expect(filterOf(loaded).match.regex).toEqual(Object.values(presets).flatMap(({ regex }) => regex));
     expect([filterOf(loaded).patterns, loaded.warnings]).toEqual([['ip'], []]);

@@ -4,6 +4,15 @@ import { presets } from '../../../src/node/presets/presets.ts';
 import { seeded } from '../../engine/match/arbitraries.ts';
 import { recordingScanner } from '../../engine/match/build.ts';
 import { caddy, combined } from '../presets/access-lines.ts';
+import {
+  keycloak,
+  keycloakEvent,
+  nextcloud,
+  posts,
+  proxmox,
+  proxyManager,
+  traefikRefusal,
+} from '../presets/app-lines.ts';
 import { A, presetFilter, V } from '../presets/samples.ts';
 import { cri, driver, failure, headers, journalJson, jsonFile, probe, wrappers } from './framed.ts';
 
@@ -41,6 +50,13 @@ const messages = [
   ['dovecot', (text) => `2026-12-21 10:00:00 auth: Info: passwd(${text},${A}): unknown user`],
   ['postfix/smtpd', (text) => sasl(A, text)],
   ['postfix/smtpd', (text) => `warning: non-SMTP command from unknown[${A}]: ${text}`],
+  ['traefik', (text) => traefikRefusal(text, { host: text })],
+  ['nginx', (text) => proxyManager(`/.env?${asNginx(text)}`, 404, { agent: asNginx(text) })],
+  ['nginx', (text) => posts(`/login?${asNginx(text)}`, 401)[0]],
+  ['Nextcloud', (text) => nextcloud(`Login failed: ${text} (Remote IP: ${A})`, { url: text, agent: text })],
+  ['keycloak', (text) => keycloak(keycloakEvent({ error: 'user_not_found', user: text }))],
+  ['keycloak', (text) => keycloak(keycloakEvent({ error: 'client_not_found', client: text }))],
+  ['pvedaemon', (text) => proxmox(A, text)],
   ['app', (text) => `GET ${text}`],
 ];
 
@@ -52,7 +68,16 @@ const offences = [
   ['caddy', caddyRefusal(V, 'a')],
   ['dovecot', dovecot(V, 'a')],
   ['postfix/smtpd', sasl(V, 'a')],
+  ['traefik', traefikRefusal('a', { peer: `${V}:1` })],
+  ['nginx', proxyManager('/.env', 404, { ip: V })],
+  ['nginx', posts('/login', 401)[0].replace(A, V)],
+  ['Nextcloud', nextcloud('Login failed: a', { ip: V })],
+  ['keycloak', keycloak(keycloakEvent({ error: 'user_not_found', ip: V }))],
+  ['pvedaemon', proxmox(V)],
 ];
+
+/** Their messages count only under their tag. */
+const TAGGED = ['pvedaemon'];
 
 const one = (values) => fc.constantFrom(...values);
 const header = fc.oneof(
@@ -112,6 +137,7 @@ test('every forgery would count if it were a line', () => {
   const scanning = recordingScanner(matchers);
   const plain = fc
     .tuple(one(offences), header, wrapper)
+    .filter(([[name], head]) => head(name) !== '' || !TAGGED.includes(name))
     .map(([[name, message], head, wrap]) => wrap(head(name) + message));
   fc.assert(
     fc.property(plain, (line) => void expect(blamed(scanning, [line], 1)).toContain(V)),

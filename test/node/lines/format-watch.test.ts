@@ -43,6 +43,12 @@ const unreadable = [
   ],
   ['postfix', `time=10:00:00 app=postfix/smtpd msg=connect from unknown[${A}]`],
   ['dovecot', `21.12.2026 10:00 ${login}`],
+  ...['authelia', 'gitea', 'grafana', 'jellyfin'].map((preset) => [preset, nginxJson]),
+  ['traefik-auth', `${headers.classic('traefik')}${combined('/', 200)} 1 "web@docker" "-" 0ms`],
+  ['nginx-proxy-manager', `[21/Dec/2026:10:00:00 +0000] 200 "/" [Client ${A}] [Length 1]`],
+  ['nextcloud', `[nextcloud][core][2] {"reqId":"a","remoteAddr":"${A}","app":"core"}`],
+  ['keycloak', '2026-12-21 10:00:00,123 WARN  [org.keycloak.events] (executor-thread-1) type="LOGIN_ERROR"'],
+  ['proxmox', `21.12.2026 10:00:00 | pvedaemon | authentication failure; rhost=${A} user=a`],
 ];
 
 describe('a log in a format that its preset cannot read', () => {
