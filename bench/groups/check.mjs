@@ -36,8 +36,9 @@ async function rateOf({ pid, port }, clients, expectedRefusals) {
 }
 
 export default async function* ({ workshop, size }) {
-  const [bans, requests] = [size(100_000, 3000), size(50_000, 2000)];
-  const [banned, others] = [range(ipv4, 0, bans), range(ipv4, bans, requests / 2)];
+  const [bans, requests] = [size(100_000, 3000), size(10_000, 2000)];
+  const [warmUp, rounds] = size([10, 15], [0, 1]);
+  const [banned, others] = [range(ipv4, 0, bans), range(ipv4, bans, 3 * requests)];
   const [port, barePort] = [await freePort(), await freePort()];
   const firewall = { type: 'http', options: { listen: `127.0.0.1:${port}`, header: 'X-Forwarded-For' } };
   const filters = { ssh: { ...banAtOnce({}), ban: '24h' } };
@@ -53,15 +54,16 @@ export default async function* ({ workshop, size }) {
       [10, 'a tenth'],
       [1, 'all'],
     ]) {
-      const clients = Array.from({ length: requests }, (_, n) => (n % oneIn ? others[n % others.length] : banned[n]));
       const [ours, theirs] = [[], []];
-      while (ours.length < size(5, 1)) {
+      for (let round = 0; round < warmUp + rounds; round++) {
+        const numbers = Array.from({ length: requests }, (_, index) => round * requests + index);
+        const clients = numbers.map((n) => (n % oneIn ? others[n % others.length] : banned[n % bans]));
         ours.push(await rateOf({ pid: daemon.child.pid, port }, clients, requests / oneIn));
         theirs.push(await rateOf({ pid: bare.pid, port: barePort }, clients, 0));
       }
       const rates = {
-        ours: median(ours),
-        reference: median(theirs),
+        ours: median(ours.slice(warmUp)),
+        reference: median(theirs.slice(warmUp)),
         name: 'a bare 204',
         unit: (rate) => `${count(rate)}/s`,
       };

@@ -62,7 +62,12 @@ export class Firewalls {
     const filter = this.engine?.filters.get(`${stream}.${name}`);
     const action = filter?.rule.actions.find((candidate) => candidate.name === actionName);
     if (!filter || !action) return undefined;
-    const due = filter.bans.withAddress(value).reduce((latest, ban) => Math.max(latest, ban.timing().due(action)), 0);
+    // A proxy asks this for every request that it refuses. Nearly always the value is the ban's whole key.
+    const direct = filter.bans.of(value);
+    let due = 0;
+    for (const ban of direct.length > 0 ? direct : filter.bans.withAddress(value)) {
+      due = Math.max(due, ban.timing().due(action));
+    }
     return due > 0 ? due : undefined;
   }
 

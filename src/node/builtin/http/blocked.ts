@@ -66,8 +66,13 @@ export class Blocked {
     if (values.length === 0 && !isListed) return undefined;
     const passes = this.#passing.some((ranges) => holds(ranges, address));
     if (isListed && !passes) return Number.POSITIVE_INFINITY;
-    const reasons = values.flatMap((value) => this.#reasons(value, (protects) => !(protects && passes)));
-    return longestFirst(reasons)[0]?.until;
+    let until: number | undefined;
+    for (const value of values) {
+      for (const { banner, time } of this.holds.of(value)) {
+        if (!(banner.protects && passes)) until = Math.max(until ?? 0, banner.endOf(value, time));
+      }
+    }
+    return until;
   }
 
   /** The lists as one, less what must get through. It stays the same object for as long as it holds the same. */
@@ -141,8 +146,4 @@ export class Blocked {
   #lessExceptions(ranges: AddressRanges): AddressRanges {
     return this.#passing.reduce((left, passing) => subtract(left, passing), ranges);
   }
-}
-
-export function longestFirst(reasons: Reason[]): Reason[] {
-  return reasons.sort((a, b) => (a.until === b.until ? 0 : b.until - a.until));
 }

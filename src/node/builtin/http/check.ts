@@ -19,12 +19,21 @@ export const DEFAULT_PAGE = `<!doctype html>
 </html>
 `;
 
+/** What goes with a 403. Each character of the page is one byte. */
+export interface Refusal {
+  headers: Record<string, string>;
+  page: string;
+}
+
 /** Answers `/check`. */
 export class Check {
   proxies: AddressRanges = NO_RANGES;
+  /** Finds each line of the header in a request's text. */
+  headerLine: RegExp | undefined;
   #header: string | undefined;
   #field = '';
-  #page = DEFAULT_PAGE;
+  /** Text and placeholders in turn. Each character is one byte of UTF-8, so a page needs no encoding or measuring. */
+  #page: string[] = [];
   /** The last check that named no client, and its header if it had one. */
   #blind: { at: number; text: string | undefined } | undefined;
   readonly #isProxy = (address: Address): boolean => holds(this.proxies, address);
@@ -38,16 +47,24 @@ export class Check {
     if (header !== this.#header) this.#blind = undefined;
     this.#header = header;
     this.#field = header?.toLowerCase() ?? '';
-    this.#page = page;
+    this.headerLine = header === undefined ? undefined : new RegExp(`\\n${header}:([^\\r]*)`, 'gi');
+    this.#page = Buffer.from(page)
+      .toString('latin1')
+      .split(/(<ip>|<until>)/);
   }
 
   answer(request: IncomingMessage, response: ServerResponse): void {
-    const text = request.headers[this.#field]?.toString();
+    const refusal = this.judge(request.headers[this.#field]?.toString());
+    if (refusal) response.writeHead(403, refusal.headers).end(refusal.page, 'latin1');
+    else response.writeHead(204).end();
+  }
+
+  /** Takes the header's text. Nothing means that the request may pass. */
+  judge(text: string | undefined): Refusal | undefined {
     const client = text === undefined ? 'unreadable' : clientBehind(text, this.#isProxy);
     if (client === 'unreadable') this.#blind = { at: this.clock.monotonic(), text };
     const until = typeof client === 'string' ? undefined : this.blocked.until(client);
-    if (until === undefined) response.writeHead(204).end();
-    else this.#refuse(client as Address, until, response);
+    return until === undefined ? undefined : this.#refusal(client as Address, until);
   }
 
   warnings(): string[] {
@@ -60,21 +77,23 @@ export class Check {
   }
 
   /** Both values are written anew from numbers, so no text of the request reaches the page. */
-  #refuse(client: Address, until: number, response: ServerResponse): void {
+  #refusal(client: Address, until: number): Refusal {
     const ends = Number.isFinite(until);
-    const time = ends
-      ? `${iso(Math.ceil(until / 1000) * 1000)
-          .slice(0, 19)
-          .replace('T', ' ')} UTC`
-      : 'further notice';
-    const page = this.#page.replaceAll('<ip>', reformatAddress(client, '')).replaceAll('<until>', time);
-    const headers = {
+    const [address, time] = [reformatAddress(client, ''), ends ? timeOf(until) : 'further notice'];
+    let page = '';
+    for (const part of this.#page) page += part === '<ip>' ? address : part === '<until>' ? time : part;
+    const headers: Refusal['headers'] = {
       'content-type': 'text/html; charset=utf-8',
-      'content-length': Buffer.byteLength(page),
+      'content-length': String(page.length),
       // A CDN must not show one visitor's page to the next.
       'cache-control': 'no-store',
-      ...(ends && { 'retry-after': String(Math.max(1, Math.ceil((until - this.clock.now()) / 1000))) }),
     };
-    response.writeHead(403, headers).end(page);
+    if (ends) headers['retry-after'] = String(Math.max(1, Math.ceil((until - this.clock.now()) / 1000)));
+    return { headers, page };
   }
+}
+
+function timeOf(until: number): string {
+  const text = iso(Math.ceil(until / 1000) * 1000);
+  return `${text.slice(0, 10)} ${text.slice(11, 19)} UTC`;
 }

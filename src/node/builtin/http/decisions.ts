@@ -1,7 +1,7 @@
 import { quote } from '../../log/escape.ts';
 import { type Network, parseAddress, unmap } from '../../plugin-api/networks.ts';
 import { overlaps, rangesOf } from '../../plugin-api/ranges.ts';
-import { type Blocked, longestFirst, type Reason } from './blocked.ts';
+import type { Blocked, Reason } from './blocked.ts';
 import { RENEWAL_MS } from './limits.ts';
 import { hasValue, networkOf, valueOfText, valuesOf } from './values.ts';
 
@@ -25,7 +25,7 @@ export function lastRenewal(now: number): number {
 }
 
 export function decisionOf(value: string, reasons: Reason[], now: number): Decision | undefined {
-  const [longest] = longestFirst(reasons);
+  const [longest] = reasons.sort((a, b) => (a.until === b.until ? 0 : b.until - a.until));
   if (!longest) return undefined;
   const until = Number.isFinite(longest.until) ? longest.until : lastRenewal(now) + 2 * RENEWAL_MS;
   const scenarios = reasons.length === 1 ? longest.scenario : [...new Set(reasons.map((it) => it.scenario))].join(' ');

@@ -1,4 +1,4 @@
-import type { IncomingMessage, Server, ServerResponse } from 'node:http';
+import type { IncomingMessage, ServerResponse } from 'node:http';
 import { join } from 'node:path';
 import type { Clock } from '../../clock.ts';
 import { messageOf } from '../../log/escape.ts';
@@ -34,7 +34,7 @@ export class Listener {
   readonly bans = new Bans(this.blocked.holds);
   readonly check: Check;
   readonly #api: BouncerApi;
-  #server: Server | undefined;
+  #closeServer: (() => void) | undefined;
   #cancelRetry: (() => void) | undefined;
   #closed = false;
   #listenProblem: string | undefined;
@@ -66,7 +66,8 @@ export class Listener {
 
   async listen(): Promise<void> {
     const { listen, endpoint } = this.config;
-    this.#server = await serve(endpoint, (request, response) => this.#route(request, response)).catch((error) => {
+    const ready = () => (this.#restored ? this.check : undefined);
+    this.#closeServer = await serve(endpoint, this.#route.bind(this), ready).catch((error) => {
       throw new Error(`cannot listen on ${listen}: ${messageOf(error)}`);
     });
     this.#listenProblem = undefined;
@@ -102,7 +103,7 @@ export class Listener {
   close(): void {
     this.#closed = true;
     this.#cancelRetry?.();
-    this.#server?.close().closeAllConnections();
+    this.#closeServer?.();
   }
 
   problems(): string[] {

@@ -1,8 +1,9 @@
 import { once } from 'node:events';
 import { chmodSync, lstatSync, mkdirSync, unlinkSync } from 'node:fs';
-import { createServer, type IncomingMessage, type RequestListener, type Server, type ServerResponse } from 'node:http';
-import { connect } from 'node:net';
+import { createServer, type IncomingMessage, type RequestListener, type ServerResponse } from 'node:http';
+import { connect, type Socket } from 'node:net';
 import { dirname } from 'node:path';
+import type { Check } from './check.ts';
 import {
   KEEP_ALIVE_MS,
   MAX_BODY_BYTES,
@@ -12,9 +13,17 @@ import {
   REQUEST_TIMEOUT_MS,
 } from './limits.ts';
 import type { Endpoint } from './options.ts';
+import { answerPlainChecks } from './plain-checks.ts';
 
-/** A server that listens, and whose requests are bounded in size, number and time. */
-export async function serve(endpoint: Endpoint, answer: RequestListener): Promise<Server> {
+/**
+ * Listens, with requests bounded in size, number and time. `ready` gives the check once it may be asked. Resolves to the
+ * function that closes the server and its connections.
+ */
+export async function serve(
+  endpoint: Endpoint,
+  answer: RequestListener,
+  ready: () => Check | undefined,
+): Promise<() => void> {
   const options = {
     maxHeaderSize: MAX_HEADER_BYTES,
     headersTimeout: REQUEST_TIMEOUT_MS,
@@ -29,12 +38,22 @@ export async function serve(endpoint: Endpoint, answer: RequestListener): Promis
   server.maxConnections = MAX_CONNECTIONS;
   // Node would drop those after the 2,000th in silence, and a client could push the proxy's own header out.
   server.maxHeadersCount = 0;
+  const sockets = new Set<Socket>();
+  const [speakHttp] = server.listeners('connection');
+  server.removeAllListeners('connection').on('connection', (socket: Socket) => {
+    sockets.add(socket.once('close', () => sockets.delete(socket)));
+    answerPlainChecks(socket, ready, () => speakHttp?.call(server, socket));
+  });
   if ('path' in endpoint) await makeRoom(endpoint.path);
   await once(server.listen(endpoint), 'listening');
   // The proxy runs as another user. As on a port, it is the key that guards all but the check.
   if ('path' in endpoint) chmodSync(endpoint.path, 0o666);
   // A connection that cannot be accepted, for want of file descriptors, must not end the daemon.
-  return server.on('error', () => {});
+  server.on('error', () => {});
+  return () => {
+    server.close();
+    for (const socket of sockets) socket.destroy();
+  };
 }
 
 /** In the form that CrowdSec's bouncers log. */

@@ -58,9 +58,9 @@ test('the page gives the latest end, holds no text of the request, and is read a
     text: `<p>${A} until 2030-01-01 02:00:00 UTC</p>`,
     headers: { 'cache-control': 'no-store', 'retry-after': '7200' },
   });
-  writeFileSync(page, '<ip>: <until>');
+  writeFileSync(page, '<ip> bloquée: <until>');
   await plugin.bansRestored();
-  expect((await pageFor('2001:DB8::1%eth0')).text).toBe('2001:db8::1: further notice');
+  expect((await pageFor('2001:DB8::1%eth0')).text).toBe('2001:db8::1 bloquée: further notice');
 });
 
 test('what is allowed passes inside a network and a list, unless the filter does not protect', async () => {
@@ -126,6 +126,36 @@ test('oversized headers and bodies are refused', async () => {
   expect(await answerTo(`cookie: ${'x'.repeat(MAX_HEADER_BYTES)}`)).toBe('431');
   expect(await answerTo(`content-length: ${MAX_BODY_BYTES + 1}`)).toBe('413');
   expect(await check(A)).toBe(204);
+});
+
+test('plain checks and odd requests may follow one another on a connection, and are judged alike', async () => {
+  const { options, ban } = await hostedHttp();
+  ban(A);
+  const request = (client, more = '') => `GET /check HTTP/1.1\r\nx-FORWARDED-for:\t${client} \r\n${more}\r\n`;
+  /** Sends each text once so many answers have come, and resolves to all statuses when the server has closed. */
+  const statuses = async (...steps) => {
+    let received = '';
+    const seen = () => (received.match(/(?<=HTTP\/1\.1 )\d+/g) ?? []).join(' ');
+    const socket = connect(options.listen).on('data', (bytes) => {
+      received += bytes;
+    });
+    const closed = once(socket, 'close');
+    for (const [index, text] of steps.entries()) {
+      await eventually(() => expect(seen().length).toBeGreaterThanOrEqual(4 * index - 1));
+      socket.write(text);
+    }
+    await closed;
+    return seen();
+  };
+  const last = request(A, 'Connection: close\r\n');
+  const smuggled = request(B);
+  expect(await statuses(request(A), request(B), last)).toBe('403 204 403');
+  expect(await statuses(request(A).replace('1.1', '1.0'))).toBe('403');
+  expect(await statuses(request(B), request(A) + request(B), last)).toBe('204 403 204 403');
+  expect(await statuses(request(B) + last.slice(0, 30), last.slice(30))).toBe('204 403');
+  expect(await statuses(request(B, `X-Forwarded-For: ${A}\r\n`), last)).toBe('403 403');
+  expect(await statuses(request(A, `Content-Length: ${smuggled.length}\r\n`), smuggled + last)).toBe('403 403');
+  expect(await statuses(request(B), request(B, 'Cookie: a\nb\r\n'))).toBe('204 400');
 });
 
 test('an address that is taken is a problem until it is free', async () => {
