@@ -65,6 +65,8 @@ export function textOfNetwork({ address, prefix }: NetworkText): string {
 export function addressText(words: Uint32Array, at: number, width: number): string {
   const word = words[at] as number;
   if (width === 1) return `${word >>> 24}.${(word >>> 16) & 255}.${(word >>> 8) & 255}.${word & 255}`;
-  const groups = [...words.subarray(at, at + width)].flatMap((each) => [each >>> 16, each & 0xffff]);
+  const groups = [];
+  for (let index = at; index < at + width; index++)
+    groups.push((words[index] as number) >>> 16, (words[index] as number) & 0xffff);
   return reformatAddress(groups, '');
 }

@@ -94,6 +94,6 @@ export class Check {
 }
 
 function timeOf(until: number): string {
-  const text = iso(Math.ceil(until / 1000) * 1000);
+  const text = iso(until);
   return `${text.slice(0, 10)} ${text.slice(11, 19)} UTC`;
 }
