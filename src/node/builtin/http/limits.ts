@@ -46,6 +46,9 @@ export const RECENT_MS = 3_600_000;
 export const MAX_DELETIONS = 500_000;
 export const PRUNE_INTERVAL_MS = 600_000;
 
+/** A bouncer that starts and is not known gets only the latest deletions, in case it is one that we have forgotten. */
+export const MAX_STARTUP_DELETIONS = 1000;
+
 /** If more values change between two polls, all are compared instead. */
 export const MAX_CHANGES = 100_000;
 

@@ -2,7 +2,14 @@ import type { AddressRanges } from '../../plugin-api/api.ts';
 import type { Blocked } from './blocked.ts';
 import { type Decision, decisionOf, lastRenewal } from './decisions.ts';
 import type { Journal } from './journal.ts';
-import { BOUNCER_DELAY_MS, CURSOR_LIFETIME_MS, MAX_CURSORS, PRUNE_INTERVAL_MS, RECENT_MS } from './limits.ts';
+import {
+  BOUNCER_DELAY_MS,
+  CURSOR_LIFETIME_MS,
+  MAX_CURSORS,
+  MAX_STARTUP_DELETIONS,
+  PRUNE_INTERVAL_MS,
+  RECENT_MS,
+} from './limits.ts';
 import { Published } from './published.ts';
 import { hasValue, valuesOf, valuesOnlyIn } from './values.ts';
 
@@ -56,6 +63,8 @@ export class DecisionStream {
     const gone = changed.filter(
       ({ deletedAt, sequence }) => deletedAt !== undefined && sequence > (known?.sequence ?? -1),
     );
+    // A newcomer has nothing to delete, and some bouncers start a process for each deletion before their first ban.
+    const isNew = startup && !known;
     const renewed = !since || since.at < lastRenewal(now) + BOUNCER_DELAY_MS;
 
     function* added(): Generator<Decision> {
@@ -65,7 +74,9 @@ export class DecisionStream {
       }
     }
     function* deleted(): Generator<Decision> {
-      for (const entry of gone) if (!hasValue(latest, entry.value)) yield entry;
+      for (const entry of isNew ? gone.slice(-MAX_STARTUP_DELETIONS) : gone)
+        if (!hasValue(latest, entry.value)) yield entry;
+      if (isNew) return;
       const told = new Set(gone.map(({ value }) => value));
       for (const value of valuesOnlyIn(known?.listed ?? earlier, latest)) {
         if (!published.isLive(value) && !told.has(value)) yield { value, until: now, scenarios: '' };

@@ -103,6 +103,7 @@ test('a long list arrives whole, only its changes follow, and it is renewed befo
   expect(summary(await poll('startup=true'))).toEqual([addresses.toSorted(), []]);
   plugin.blockList('long', ranges(addresses.slice(1), A));
   expect(summary(await poll())).toEqual([[A], [addresses[0]]]);
+  expect((await poll('startup=true', 'newcomer')).deleted).toEqual([]);
   clock.advance(RENEWAL_MS);
   expect((await poll()).new).toHaveLength(addresses.length);
 });
