@@ -79,7 +79,7 @@ export class ChurnChecks {
     const islands = () => this.model.islands(inFleet(), true);
     await this.#awaitAgreement(islands, start + ERRANDS * MEMBERSHIP.lastErrandMs);
     if (clock.monotonic() > start + 2 * HEALING) this.tally('slow news from or for a node that was out');
-    if (islands().length > 1) this.tally('sides that know no member of each other');
+    if (islands().length > 1) this.tally('node or side that stays apart');
     for (const island of islands()) this.#count(island);
   }
 

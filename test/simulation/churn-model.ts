@@ -71,7 +71,8 @@ export class ChurnModel {
   /**
    * Groups these machines by who would ever call whom. Nobody calls a node that it knows as removed, so two sides that
    * have each removed all they knew of the other stay apart. With `errands`, a node that is out or alone asks the
-   * permanent members, and if there is at most one, all who ever were.
+   * permanent members, and if there is at most one, all who ever were. They take no records from a key that they do not
+   * know, as when its admit was lost with a restored backup.
    */
   islands(machines, errands) {
     const callees = (machine) => {
@@ -83,7 +84,8 @@ export class ChurnModel {
       const permanent = view.members.filter((it) => it !== machine && !view.admitOf(it).lease);
       const everWas = ({ id }) =>
         view.records.some(({ kind, node, lease }) => kind === 'admit' && node === id && !lease);
-      return [...peers, ...(permanent.length > 1 ? permanent : machines.filter(everWas))];
+      const knowsIt = (other) => this.recordsOn(other).some(({ node }) => node === machine.id);
+      return [...peers, ...(permanent.length > 1 ? permanent : machines.filter(everWas)).filter(knowsIt)];
     };
     let islands = machines.map((machine) => [machine]);
     for (const machine of machines) {
@@ -144,7 +146,12 @@ export class ChurnModel {
         `a node that is out does not say why ${where}`,
       );
     }
-    for (const item of this.inForceOn(machine)) {
+    // A kept lift acts only once it has come, and a lapsed node has no link to get it by. Members have it after healing.
+    const awaitsLift = ({ lifted, origin }) => {
+      const removals = lifted ? this.removalsOf(view, origin) : [];
+      return removals.length > 0 && removals.every(({ bans }) => bans);
+    };
+    for (const item of this.inForceOn(machine).filter((it) => !awaitsLift(it))) {
       const objection = this.objection(machine, view, item);
       ok(!objection, `the items differ ${where}: ${describe(item)} is in force, and ${objection}`);
     }
