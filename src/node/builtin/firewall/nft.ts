@@ -42,9 +42,14 @@ export class Nft {
     return outline.split('@').length - 1 === sets.flatMap(({ hooks }) => hooks).length ? outline : undefined;
   }
 
-  /** For this alone, nft reads no set. */
-  async hasTable(table: string): Promise<boolean> {
-    return (await this.#nft([], ['list tables inet'])).split('\n').includes(`table ${table}`);
+  /** True if nft crashes on the listing, since it may be there then. `list tables` would read every table's sets. */
+  async mayHaveTable(table: string): Promise<boolean> {
+    try {
+      return (await this.list(table)) !== '';
+    } catch (error) {
+      if (error instanceof Refusal || error instanceof Crash) return error instanceof Crash;
+      throw error;
+    }
   }
 
   /** Resolves to false if the table was there already. */

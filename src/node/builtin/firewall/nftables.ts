@@ -33,7 +33,7 @@ export const nftablesDialect: Dialect = {
 
 export function nftablesLists(run: ToolRunner, netlink: () => Netlink): ListAccess {
   return {
-    inKernel: () => new Nft(run).hasTable(LIST_TABLE),
+    inKernel: () => new Nft(run).mayHaveTable(LIST_TABLE),
     open: async () => new (await import('./nftables-lists.ts')).NftablesLists(run, netlink()),
   };
 }
