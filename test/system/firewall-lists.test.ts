@@ -1,4 +1,4 @@
-import { describe, expect, test } from 'vitest';
+import { describe, expect, test, vi } from 'vitest';
 import { parseTarget } from '../../src/engine/match/network.ts';
 import { rangesOf } from '../../src/node/plugin-api/ranges.ts';
 import { hostedFirewall } from '../node/builtin/firewall/hosted-firewall.ts';
@@ -7,6 +7,12 @@ import { banAndUnban, manyAddresses } from '../node/builtin/firewall/uses.ts';
 import { gatewayNetwork } from '../support/gateway-network.ts';
 import { knock } from '../support/knocking.ts';
 import { testNetwork } from '../support/namespaces.ts';
+
+// The checks of the bans and of the lists get a timer each, so that a test can tell when both have ended.
+vi.mock('../../src/node/clock.ts', async (original) => ({
+  ...(await original()),
+  onNextBeat: (clock, period, callback) => clock.after(period, callback),
+}));
 
 const ranges = (...texts) => rangesOf(texts.flat().map(parseTarget));
 const EVEN = manyAddresses(20_000).filter((_, index) => index % 2 === 0);
