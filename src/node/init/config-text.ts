@@ -1,4 +1,4 @@
-import type { Findings, FoundStream } from './findings.ts';
+import type { Findings, FoundStream, Log } from './findings.ts';
 
 /** The YAML of a first config. Written as text, because its comments and layout are half of its use. */
 export function configText({ firewall, administrator, streams }: Findings): string {
@@ -27,12 +27,11 @@ ${streams.map(streamText).join('\n')}`;
 }
 
 function streamText({ name, log, filters, note }: FoundStream): string {
-  const options = log.type === 'journald' ? `units: ${list(log.units)}` : `path: ${list(log.paths)}`;
   const lines = [
     ...(note ? [`# ${note}`] : []),
     `${name}:`,
     `  type: ${log.type}`,
-    `  options: { ${options} }`,
+    `  options: { ${optionsOf(log)} }`,
     '  filters:',
     ...filters.flatMap((filter) => [
       `    ${filter.name}:`,
@@ -40,9 +39,15 @@ function streamText({ name, log, filters, note }: FoundStream): string {
       `      retry: ${filter.retry}`,
       `      retryperiod: ${filter.retryperiod}`,
       '      ban: 24h',
+      ...(filter.dryRun ? ['      dry_run: true'] : []),
     ]),
   ];
   return lines.map((line) => `  ${line}\n`).join('');
+}
+
+function optionsOf(log: Log): string {
+  if (log.type === 'docker') return `containers: ${list([log.container])}, socket: ${quote(log.socket)}`;
+  return log.type === 'journald' ? `units: ${list(log.units)}` : `path: ${list(log.paths)}`;
 }
 
 function list(items: string[]): string {

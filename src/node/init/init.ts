@@ -2,6 +2,7 @@ import { mkdir, open, readdir, rm } from 'node:fs/promises';
 import { dirname, join, resolve } from 'node:path';
 import { configText } from './config-text.ts';
 import { detect } from './detect.ts';
+import { ENGINE_SOCKETS, findContainers } from './engines.ts';
 import { type Files, realFiles } from './machine.ts';
 import { summary } from './summary.ts';
 
@@ -13,12 +14,14 @@ export async function writeFirstConfig(
   path: string,
   env: NodeJS.ProcessEnv,
   files: Files = realFiles,
+  sockets: string[] = ENGINE_SOCKETS,
 ): Promise<string> {
   const config = resolve(path);
   const isFile = /\.ya?ml$/i.test(config);
   const file = isFile ? config : join(config, 'reaction.yml');
   if (!isFile) await refuseIfConfigured(config);
-  const findings = detect({ files, env, parentPid: process.ppid });
+  const running = await findContainers(sockets.filter((socket) => files.exists(socket)));
+  const findings = detect({ files, env, parentPid: process.ppid }, running);
   await create(file, configText(findings));
   return summary(findings, file, config);
 }

@@ -1,21 +1,9 @@
-import type { FirstFilter, FoundStream, Log } from './findings.ts';
+import { applications } from './applications.ts';
+import { hostPath, ofWebServer, outputOf } from './containers.ts';
+import { CADDY_NOTE, mailLogin, probes, sshLogin, webLogin } from './first-filters.ts';
 import { filesIn, firstFile, journalOf, lastSetting, ownFile } from './logs.ts';
-import type { Machine } from './machine.ts';
+import type { Service } from './service.ts';
 import { takesOnlyKeys } from './sshd-config.ts';
-
-export interface Service {
-  name: string;
-  /** It is installed if any of these is. */
-  programs: string[];
-  /** The streams that it may have. Those without a log are left out. */
-  streams(machine: Machine): (Omit<FoundStream, 'service' | 'log'> & { log: Log | undefined })[];
-}
-
-// Browsers and mail programs retry a stale password by themselves, so they get more tries than a person at a prompt.
-const sshLogin = (preset: string): FirstFilter => ({ name: 'login', preset, retry: 5, retryperiod: '1h' });
-const webLogin = (preset: string): FirstFilter => ({ name: 'login', preset, retry: 10, retryperiod: '10m' });
-const mailLogin = (preset: string): FirstFilter => ({ name: 'login', preset, retry: 10, retryperiod: '1h' });
-const probes: FirstFilter = { name: 'probes', preset: 'http-probes', retry: 3, retryperiod: '1h' };
 
 const MAIL_LOGS = ['/var/log/mail.log', '/var/log/maillog'];
 const AUTH_LOGS = ['/var/log/auth.log', '/var/log/secure'];
@@ -35,6 +23,14 @@ export const services: Service[] = [
   {
     name: 'nginx',
     programs: ['nginx'],
+    images: ['nginx', 'nginx-unprivileged'],
+    inContainer: (container) => {
+      // A directory that is mounted there hides the image's links to the container's output.
+      const isMounted = container.mounts.some(({ destination, isBind }) => isBind && destination === '/var/log/nginx');
+      if (container.tty && !isMounted) return 'its terminal mixes in the error log, where a client can forge lines';
+      const log = isMounted ? ownFile(hostPath(container, '/var/log/nginx/access.log')) : outputOf(container);
+      return ofWebServer(container, { log, filters: [webLogin('nginx-auth'), probes] });
+    },
     streams: ({ files }) => [
       {
         name: 'nginx',
@@ -46,6 +42,9 @@ export const services: Service[] = [
   {
     name: 'Apache',
     programs: ['apache2', 'httpd'],
+    images: ['httpd'],
+    inContainer: (container) =>
+      ofWebServer(container, { log: outputOf(container), filters: [webLogin('apache-auth'), probes] }),
     streams: ({ files }) => [
       {
         name: 'apache_errors',
@@ -62,9 +61,12 @@ export const services: Service[] = [
   {
     name: 'Caddy',
     programs: ['caddy'],
+    images: ['caddy', 'caddy-docker-proxy'],
+    inContainer: (container) =>
+      ofWebServer(container, { log: outputOf(container), filters: [webLogin('caddy-auth'), probes], note: CADDY_NOTE }),
     streams: (machine) => {
       const filters = [webLogin('caddy-auth'), probes];
-      const note = 'Caddy logs requests only for sites that have a `log` directive.';
+      const note = CADDY_NOTE;
       const journal = journalOf(machine, ['caddy', 'caddy-api']);
       // The package makes the directory whether or not a site logs to it.
       const used = machine.files.list('/var/log/caddy')?.some((name) => name.endsWith('.log'));
@@ -78,6 +80,8 @@ export const services: Service[] = [
   {
     name: 'Postfix',
     programs: ['postfix'],
+    images: ['postfix', 'docker-mailserver'],
+    inContainer: (container) => [{ name: container.name, log: outputOf(container), filters: [mailLogin('postfix')] }],
     streams: (machine) => {
       const own = ownFile(lastSetting(machine.files, ['/etc/postfix/main.cf'], 'maillog_file'));
       const log = own ?? journalOf(machine, ['postfix']) ?? firstFile(machine.files, MAIL_LOGS);
@@ -87,6 +91,8 @@ export const services: Service[] = [
   {
     name: 'Dovecot',
     programs: ['dovecot'],
+    images: ['dovecot', 'docker-mailserver'],
+    inContainer: (container) => [{ name: container.name, log: outputOf(container), filters: [mailLogin('dovecot')] }],
     streams: (machine) => {
       const { files } = machine;
       const parts = (files.list('/etc/dovecot/conf.d') ?? []).filter((name) => name.endsWith('.conf'));
@@ -97,4 +103,5 @@ export const services: Service[] = [
       return [{ name: 'dovecot', log, filters: [mailLogin('dovecot')] }];
     },
   },
+  ...applications,
 ];

@@ -1,10 +1,10 @@
 import { defaultConfig } from '../config/paths.ts';
 import { shellWord } from '../log/escape.ts';
-import type { Findings, FoundStream } from './findings.ts';
+import type { Findings, FoundStream, Log } from './findings.ts';
 
 /** What the user is told once `file` is written. `config` is the absolute form of their `-c`. */
 export function summary(
-  { firewall, administrator, streams, unlogged }: Findings,
+  { firewall, administrator, streams, unlogged, unprotected }: Findings,
   file: string,
   config: string,
 ): string {
@@ -16,6 +16,7 @@ export function summary(
     '',
     ...new Set(streams.flatMap(({ note }) => note ?? [])),
     ...unlogged.map((service) => `${service} is installed, but its log was not found, so it is not protected.`),
+    ...unprotected,
     administrator
       ? `Your address, ${administrator}, is never banned.`
       : 'No SSH connection was found, so only this machine, its gateways and its resolvers are safe from bans: add your own address under `ignore`.',
@@ -25,6 +26,11 @@ export function summary(
 }
 
 function describe({ log, filters }: FoundStream): string {
-  const place = log.type === 'journald' ? `the journal of ${log.units.join(', ')}` : log.paths.join(', ');
-  return `${place} (${filters.map(({ preset }) => preset).join(', ')})`;
+  const presets = filters.map(({ preset, dryRun }) => (dryRun ? `${preset} as a dry run` : preset));
+  return `${placeOf(log)} (${presets.join(', ')})`;
+}
+
+function placeOf(log: Log): string {
+  if (log.type === 'docker') return `the container ${log.container}`;
+  return log.type === 'journald' ? `the journal of ${log.units.join(', ')}` : log.paths.join(', ');
 }
