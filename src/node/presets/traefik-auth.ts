@@ -3,10 +3,10 @@ import { traefikPeer } from './http-probes.ts';
 import type { Preset } from './preset.ts';
 
 // A first request has an empty name, and one that met no middleware has a dash.
-const named = String.raw`"ClientUsername":"(?:[^"-]|-[^"])`;
+const named = `"ClientUsername":"(?:[^"-]|-[^"])`;
 
 // The keys are sorted, and those of a service would come next. Without them, the refusal is not a backend's.
-const notPassedOn = String.raw`"RouterName":"[^"]*","(?:[^S]|S[^e])`;
+const notPassedOn = `"RouterName":"[^"]*","(?:[^S]|S[^e])`;
 
 // Not the common format: Traefik copies a user name into that with its line breaks, so a client can forge whole lines.
 export const traefikAuth: Preset = {

@@ -2,7 +2,16 @@ import { loadPresets, presets as shipped } from '../../presets/presets.ts';
 import type { Format } from '../options.ts';
 import { print, printData, printTable } from '../output.ts';
 
-export async function presets(name: string | undefined, { format }: { format: Format }): Promise<void> {
+interface Options {
+  format: Format;
+  suggest?: string;
+}
+
+export async function presets(name: string | undefined, { format, suggest }: Options): Promise<void> {
+  if (suggest !== undefined) {
+    if (name !== undefined) throw new Error('--suggest tries every preset on one log: give no other argument');
+    return (await import('./suggest.ts')).suggest(suggest, format);
+  }
   await loadPresets();
   const all = Object.entries(shipped).map(([key, { description, regex }]) => ({ name: key, description, regex }));
   if (name === undefined) {
