@@ -106,6 +106,8 @@ export const limits = {
   unacceptedNames: 100,
   /** Bans, and ignored values, that `replay` lists. More are only counted. */
   replayRows: 500_000,
+  /** How much of a log `presets --suggest` reads, once it is unpacked. */
+  suggestBytes: 64 * 1024 * 1024,
   /** Bytes of the original's `reaction.db`. */
   importBytes: 1024 * 1024 * 1024,
 };

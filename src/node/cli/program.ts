@@ -147,6 +147,7 @@ export function program(): Command {
     .command('presets')
     .description('list the shipped filters, or print the regexes of one')
     .argument('[NAME]')
+    .option('--suggest <file>', 'tell which presets recognise a log, plain or gzipped; - is standard input')
     .addOption(format('table', 'json', 'yaml'))
     .action(run(async () => (await import('./commands/presets.ts')).presets));
   reaction

@@ -7,6 +7,7 @@ import type { Match } from '../../engine/match/results.ts';
 import { Scanner } from '../../engine/match/scanner.ts';
 import { limits } from '../limits.ts';
 import { LineBuffer } from '../lines/line-buffer.ts';
+import { refuseCrAlone, unpacked } from '../lines/log-input.ts';
 import { END_BYTES, Timestamps, type Zone, zoneOf } from '../lines/timestamps.ts';
 import { messageOf } from '../log/escape.ts';
 
@@ -33,8 +34,6 @@ export interface FileReport {
   /** These took the time of the match before them, or else of the first that has one, or else the file's own. */
   matches_without_timestamp: number;
 }
-
-const otherCompressions = { xz: 'fd377a58', zstd: '28b52ffd', bzip2: '425a6839' };
 
 /** The matches of a plain or gzipped log, a chunk's worth at a time. Fills in the report as it goes. */
 export async function* readMatches(
@@ -65,10 +64,7 @@ export async function* readMatches(
       tooLong,
     });
     const lines = (block: Buffer): void => {
-      // Such a file would be read as one long line, and the report would show no offender.
-      if (report.lines === 0 && !block.includes(0x0a) && block.subarray(0, -1).includes(0x0d)) {
-        throw new Error("its lines end in CR alone; convert them with tr '\\r' '\\n'");
-      }
+      if (report.lines === 0) refuseCrAlone(block);
       report.lines += countLines(block);
       scanner.scan(block);
     };
@@ -100,21 +96,7 @@ async function openLog(
   const end = file && (await readEnd(file));
   const zone = end && zoneOf(end, modified);
   const raw: Readable = file?.createReadStream({ highWaterMark: 256 * 1024 }) ?? process.stdin;
-  await new Promise((resolve, reject) => raw.once('readable', resolve).once('error', reject));
-  const head: Buffer | null = raw.read();
-  if (head) raw.unshift(head);
-  const magic = head?.toString('hex', 0, 4) ?? '';
-  const other = Object.entries(otherCompressions).find(([, start]) => start === magic);
-  if (other) throw new Error(`it is compressed with ${other[0]}; unpack it first, or pipe it in and name "-"`);
-  const counted = async function* (source: AsyncIterable<Buffer>): AsyncGenerator<Buffer> {
-    for await (const chunk of source) {
-      observer.progress(chunk.length);
-      yield chunk;
-    }
-  };
-  if (!magic.startsWith('1f8b')) return { input: counted(raw), modified, zone };
-  // An error destroys the last stream, and so reaches whoever reads it.
-  return { input: pipeline(counted(raw), createGunzip({ chunkSize: 256 * 1024 }), () => {}), modified, zone };
+  return { input: await unpacked(raw, (bytes) => observer.progress(bytes)), modified, zone };
 }
 
 /** The last bytes of a log. A gzipped one has to be unpacked to its end for that. Nothing for a pipe. */

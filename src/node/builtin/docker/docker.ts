@@ -6,8 +6,8 @@ import { OptionReader, refuseProblems } from '../../plugin-api/options.ts';
 import { follow } from './follow.ts';
 import type { Source } from './position.ts';
 
-const DOCKER_SOCKET = '/var/run/docker.sock';
-const PODMAN_SOCKET = '/run/podman/podman.sock';
+export const DOCKER_SOCKET = '/var/run/docker.sock';
+export const PODMAN_SOCKET = '/run/podman/podman.sock';
 
 /** The kernel's limit. Node would cut a longer path short, and connect to that. */
 const MAX_SOCKET_BYTES = 107;

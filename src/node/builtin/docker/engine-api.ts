@@ -21,6 +21,19 @@ export interface Inspected {
   empties: boolean;
 }
 
+/** How a container was set up, which tells `init` what it runs and where it logs. */
+export interface Setup {
+  image: string;
+  args: string[];
+  /** Each is `NAME=value`. */
+  env: string[];
+  mounts: { source: string; destination: string; isBind: boolean }[];
+  /** Whether it shares the host's network, or publishes a port beyond loopback. */
+  exposed: boolean;
+  tty: boolean;
+  driver: string;
+}
+
 /** The engine answered, with an error. */
 export class Refusal extends Error {
   constructor(
@@ -74,6 +87,25 @@ export class EngineApi {
       driver,
       rotates: driver !== 'json-file' || options['max-size'] !== undefined,
       empties: this.isPodman ? await this.#hasSizeLimit(id, signal) : keepsOneFile,
+    };
+  }
+
+  async setup(id: string, signal: AbortSignal): Promise<Setup> {
+    const described = (await this.#json(`/containers/${id}/json`, signal)) as Description;
+    const { Args, Config, HostConfig, Mounts, NetworkSettings } = described;
+    const published = Object.values(NetworkSettings?.Ports ?? {}).flatMap((bindings) => bindings ?? []);
+    return {
+      image: Config.Image ?? '',
+      args: Args ?? [],
+      env: Config.Env ?? [],
+      mounts: (Mounts ?? []).map(({ Source = '', Destination, Type }) => ({
+        source: Source,
+        destination: Destination,
+        isBind: Type === 'bind',
+      })),
+      exposed: HostConfig?.NetworkMode === 'host' || published.some(({ HostIp = '' }) => !/^127\.|^::1$/.test(HostIp)),
+      tty: Config.Tty,
+      driver: HostConfig?.LogConfig?.Type ?? '',
     };
   }
 
@@ -143,8 +175,14 @@ export interface LogRequest {
 interface Description {
   Created: string;
   State: { Running: boolean; Restarting?: boolean; StartedAt: string; FinishedAt: string };
-  Config: { Tty: boolean };
-  HostConfig?: { LogConfig?: { Type?: string; Size?: string; Config?: Record<string, string> | null } };
+  Args?: string[] | null;
+  Config: { Tty: boolean; Image?: string; Env?: string[] | null };
+  Mounts?: { Type: string; Source?: string; Destination: string }[] | null;
+  NetworkSettings?: { Ports?: Record<string, { HostIp?: string }[] | null> | null };
+  HostConfig?: {
+    NetworkMode?: string;
+    LogConfig?: { Type?: string; Size?: string; Config?: Record<string, string> | null };
+  };
 }
 
 /** Gives up on a call that takes too long. A `lasting` one still ends with `signal` after it has resolved. */
