@@ -15,8 +15,11 @@ const allFormats = [sshd, combined, apache, caddy, traefik, postfix, dovecot];
 /** Caddy's other lines quote requests too. */
 const caddyEntry = /^\{"level":"\w+","ts":[\d.]+,(?!"logger":"http\.log\.access)/;
 
-/** An unknown prefix has one of these in its first two words. A bare message that quotes a client has none. */
-const prefixed = /^\S*(?: +\S*)?[\d[{<|=@]/;
+/**
+ * An unknown prefix has one of these characters in its first two words, or is a time with a weekday. A bare message that
+ * quotes a client is neither.
+ */
+const prefixed = /^\S*(?: +\S*)?[\d[{<|=@]|^[A-Z][a-z]{2} [A-Z][a-z]{2} [ \d]\d \d\d:/;
 
 const RETAG = 'its tag is not the program\'s name: for a container, set the log option "tag" to docker/{{.Name}}';
 
