@@ -5,6 +5,7 @@ import { nginxProxyManager } from './nginx-proxy-manager.ts';
 import type { Preset } from './preset.ts';
 import { authelia, gitea, grafana, jellyfin } from './proxied-logins.ts';
 import { proxmox } from './proxmox.ts';
+import { serverPresets } from './server-presets.ts';
 import { traefikAuth } from './traefik-auth.ts';
 
 export const morePresets: Record<string, Preset> = {
@@ -17,4 +18,5 @@ export const morePresets: Record<string, Preset> = {
   gitea,
   grafana,
   jellyfin,
+  ...serverPresets,
 };

@@ -4,7 +4,8 @@ import { loadPresets, presets } from '../../../src/node/presets/presets.ts';
 
 await loadPresets();
 
-const docs = readFileSync(new URL('../../../docs/presets.md', import.meta.url), 'utf8');
+const page = (name) => readFileSync(new URL(`../../../docs/${name}.md`, import.meta.url), 'utf8');
+const docs = page('presets') + page('server-presets');
 
 test.each(Object.keys(presets))('%s is anchored, captures one address, and is documented', (name) => {
   for (const regex of presets[name].regex) {
