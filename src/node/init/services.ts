@@ -2,6 +2,7 @@ import { applications } from './applications.ts';
 import { hostPath, ofWebServer, outputOf } from './containers.ts';
 import { CADDY_NOTE, mailLogin, probes, sshLogin, webLogin } from './first-filters.ts';
 import { filesIn, firstFile, journalOf, lastSetting, ownFile } from './logs.ts';
+import { packagedServers } from './packaged-servers.ts';
 import type { Service } from './service.ts';
 import { takesOnlyKeys } from './sshd-config.ts';
 
@@ -103,5 +104,6 @@ export const services: Service[] = [
       return [{ name: 'dovecot', log, filters: [mailLogin('dovecot')] }];
     },
   },
+  ...packagedServers,
   ...applications,
 ];
