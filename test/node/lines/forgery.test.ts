@@ -14,6 +14,7 @@ import {
   traefikRefusal,
 } from '../presets/app-lines.ts';
 import { A, presetFilter, V } from '../presets/samples.ts';
+import { serverMessages, serverOffences } from '../presets/server-lines.ts';
 import { cri, driver, failure, headers, journalJson, jsonFile, probe, wrappers } from './framed.ts';
 
 // The client A writes what it likes wherever a server logs its text. Whatever the framing, and wherever a runtime cuts
@@ -57,6 +58,7 @@ const messages = [
   ['keycloak', (text) => keycloak(keycloakEvent({ error: 'user_not_found', user: text }))],
   ['keycloak', (text) => keycloak(keycloakEvent({ error: 'client_not_found', client: text }))],
   ['pvedaemon', (text) => proxmox(A, text)],
+  ...serverMessages,
   ['app', (text) => `GET ${text}`],
 ];
 
@@ -74,10 +76,11 @@ const offences = [
   ['Nextcloud', nextcloud('Login failed: a', { ip: V })],
   ['keycloak', keycloak(keycloakEvent({ error: 'user_not_found', ip: V }))],
   ['pvedaemon', proxmox(V)],
+  ...serverOffences,
 ];
 
 /** Their messages count only under their tag. */
-const TAGGED = ['pvedaemon'];
+const TAGGED = ['pvedaemon', 'proftpd', 'mysql-server_auditing'];
 
 const one = (values) => fc.constantFrom(...values);
 const header = fc.oneof(

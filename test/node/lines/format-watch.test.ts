@@ -4,6 +4,7 @@ import { presets } from '../../../src/node/presets/presets.ts';
 import { recordingScanner, regexFilter } from '../../engine/match/build.ts';
 import { caddy, combined } from '../presets/access-lines.ts';
 import { A, presetFilter } from '../presets/samples.ts';
+import { unreadableServerLines } from '../presets/server-lines.ts';
 import { driver, failure, headers, jsonFile, probe } from './framed.ts';
 
 const names = Object.keys(presets);
@@ -49,6 +50,7 @@ const unreadable = [
   ['nextcloud', `[nextcloud][core][2] {"reqId":"a","remoteAddr":"${A}","app":"core"}`],
   ['keycloak', '2026-12-21 10:00:00,123 WARN  [org.keycloak.events] (executor-thread-1) type="LOGIN_ERROR"'],
   ['proxmox', `21.12.2026 10:00:00 | pvedaemon | authentication failure; rhost=${A} user=a`],
+  ...unreadableServerLines,
 ];
 
 describe('a log in a format that its preset cannot read', () => {
