@@ -79,6 +79,7 @@ function ftpWays(rig, forged, counts) {
   const anyhow = (user) => ftp([`USER ${user}`, String.raw`\d{3} `], ['PASS wrong', '[45]']);
   return [
     ['a wrong password', 1, ftp(...login(name))],
+    ['root', 1, ftp(...login('root'))],
     ['an unknown user', 1, ftp(...login('nobody-here'))],
     ['a wrong password, then the right one', 1, ftp(...login(name), ...login(name, password, '230 '))],
     ['a victim in the user name', counts.victim, anyhow(forged)],
@@ -100,7 +101,7 @@ test('each failed login to ProFTPD counts once, and no good one', async () => {
   const rig = await withSyslog();
   await servers.startProftpd(rig.machine);
   const forged = `server (${VICTIM}[${VICTIM}]) - USER x (Login failed): Incorrect password`;
-  await expectCountsOverBoth(rig, 'proftpd', ['auth.log'], ftpWays(rig, forged, { victim: 1, line: 1, long: 1 }));
+  await expectCountsOverBoth(rig, 'proftpd', ['auth.log'], ftpWays(rig, forged, { victim: 1, line: 1, long: 0 }));
 });
 
 test('each failed login to Pure-FTPd counts once, and no good one', async () => {

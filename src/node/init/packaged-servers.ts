@@ -155,7 +155,8 @@ export const packagedServers: Service[] = [
           ['exim4/mainlog', 'exim/main.log', 'exim/mainlog', 'exim_mainlog'].map((path) => `/var/log/${path}`),
         ),
       ),
-    inContainer: (container) => logins(container.name, outputOf(container), 'exim'),
+    // Images often print the output of `exim -v`, which is no main log.
+    inContainer: () => needs('add its main log by hand'),
   },
   { name: 'vsftpd', programs: ['vsftpd'], streams: vsftpd },
   { name: 'ProFTPD', programs: ['proftpd'], streams: proftpd },

@@ -23,7 +23,7 @@ const anySession = session(String.raw`[\da-f.:]+`);
 
 // Not the reasons that follow a right password or a fault of the server.
 const refusals = [
-  String.raw`USER .* \(Login failed\): (?:Incorrect password|No such user found|Limit access denies login|maximum USER length exceeded)$`,
+  String.raw`USER .* \(Login failed\): (?:Incorrect password|No such user found|Limit access denies login)$`,
   String.raw`USER .*: no such user found from \S+ \[[\da-f.:]+\] to \S+$`,
   String.raw`SECURITY VIOLATION: Root login attempted\.?$`,
 ];

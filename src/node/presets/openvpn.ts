@@ -1,7 +1,8 @@
 import type { Preset } from './preset.ts';
 
 // The time is in one of two forms, by the version, and has microseconds from verb 4 on.
-const time = String.raw`(?:(?:\d{4}-\d\d-\d\d [\d:]{8}|\w{3} \w{3} [ \d]\d [\d:]{8} \d{4}) (?:us=\d+ )?)?`;
+const stamp = String.raw`(?:\d{4}-\d\d-\d\d [\d:]{8}|\w{3} \w{3} [ \d]\d [\d:]{8} \d{4}) (?:us=\d+ )?`;
+const time = `(?:${stamp})?`;
 
 // Both follow the client's answer to the server's half of the TLS handshake, which a forged source address never sees.
 // Timeouts and wrong HMACs take one UDP packet, so they must not count.
@@ -17,7 +18,8 @@ export const openvpn: Preset = {
   description: 'OpenVPN: wrong passwords and refused certificates',
   formats: [
     {
-      readable: new RegExp(String.raw`^${time}(?:\S+ )?${everyday}`),
+      // A connected client's name may hold spaces.
+      readable: new RegExp(String.raw`^(?:${time}(?:\S+ )?|${stamp}.*/\S+ )${everyday}`),
       anyForm: new RegExp(everyday),
       advice: 'leave machine-readable-output off, or write a "regex" for this format',
     },

@@ -65,6 +65,7 @@ test.each([
   ['postgres:17', { args: PREFIX }, 'one postgresql'],
   ['postgres:17', {}, says('set log_line_prefix')],
   ['postgres:17', { args: PREFIX, exposed: false }, says('publishes no port')],
+  ['tianon/exim4', {}, says('by hand')],
   ['mariadb:11', {}, says('forge lines')],
   ['kylemanna/openvpn', {}, 'one openvpn'],
 ])('init tells what it can do for a container of %s with %j', (image, more, expected) => {

@@ -201,7 +201,11 @@ describe.each([
     [
       ['a wrong password', [A, A6], line.proftpd(A), line.proftpd(A6)],
       ['a victim in the user name', [A], line.proftpdUnknown(A, line.proftpd(V))],
-      ['a long name', [A], line.proftpd(A, `USER ${'x'.repeat(400)} (Login failed): maximum USER length exceeded`)],
+      [
+        'a name that is too long to be tried',
+        [],
+        line.proftpd(A, `USER ${'x'.repeat(400)} (Login failed): maximum USER length exceeded`),
+      ],
       ['a good login', [], line.proftpd(A, 'USER alice: Login successful.')],
     ],
   ],
@@ -233,6 +237,7 @@ test.each([
   ['pure-ftpd-no-dns', `pure-ftpd: (?@${A6}) [INFO] New connection from ${A6}`],
   ['dropbear', `[73] Jan 02 03:04:05 Child connection from ${A}:43164`],
   ['openvpn', line.openvpn(A6, 'VERIFY OK: depth=0, CN=client')],
+  ['openvpn', line.openvpn(`Alice Smith/${A}:1194`, 'peer info: IV_VER=2.6.14')],
   ['mariadb', `mysql-server_auditing: ${line.mariadb('localhost', 'alice', 'CONNECT,blog,,0')}`],
   ['postgresql', `${TIME}.955 GMT [60]  LOG:  database system is ready to accept connections`],
   ['haproxy-auth', `haproxy[1]: ${line.haproxy(A, '{auth=} ', 200)}`],
