@@ -45,7 +45,7 @@ test('peers, show, id and status describe the fleet', async () => {
       clock_skew_ms: expect.any(Number),
       version: expect.any(String),
     });
-    expect((await b.cli('peers')).stdout).toMatch(/^NAME .* ERROR\na +\S+ +127\S+ +connected +yes .*\nb .* self /);
+    expect((await b.cli('peers')).stdout).toMatch(/^NAME .* ERROR\na +\S+ +127\S+ +- +connected +yes .*\nb .* self /);
   });
   expect([(await b.cli('id')).stdout, (await b.cli('status')).code]).toEqual([`${b.id}\n`, 0]);
   await a.stop();
