@@ -129,6 +129,8 @@ export class ChurnChecks {
     const trust = isListed ? 'full' : view.admitOf(origin)?.trust;
     if (kind !== 'ban' && trust !== 'full' && !view.removed.includes(origin)) return trust ? false : undefined;
     if (members.includes(origin) && !doubtful) return !lifted;
+    // Another node may have repeated the lift before its own removal. That stays only where it had been accepted.
+    if (lifted && view.removed.includes(origin) && view.removed.length > 1) return undefined;
     // Otherwise no disk need have it, but what one member has, all must have.
     if (kind !== 'ban' && members.some((it) => it.config.listed.includes(origin.name))) return undefined;
     if (!view.members.includes(origin) && members.some((it) => it.config.listed.includes(origin.name)))
