@@ -48,6 +48,7 @@ export default async function* ({ workshop, size }) {
   writeFileSync(tiny, entries[0]);
   const runs = size(3, 1);
   const { prefix, close } = await openNamespace();
+  const beside = await openNamespace();
   const nft = (...args) => wallTimeOf([...prefix, findTool('nft'), ...args]);
   let daemons = 0;
 
@@ -80,11 +81,8 @@ export default async function* ({ workshop, size }) {
     return bytes;
   }
 
-  /** Only the reading of the log is measured, once the lists are in force. */
-  async function matchingWith(lists, log) {
-    const daemon = daemonWith(lists);
-    await (lists ? startBlocking(daemon) : daemon.start());
-    await sleep(size(20_000, 0));
+  /** The CPU that a running daemon takes to read the log. */
+  async function matching(daemon, log) {
     const before = activity(daemon.child.pid).cpu;
     symlinkSync(resolve(log), logOf(daemon));
     const done = ({ streams, queued_actions }) => streams[0].bytes >= statSync(log).size && queued_actions === 0;
@@ -122,15 +120,21 @@ export default async function* ({ workshop, size }) {
     const log = await sshdLog(size(2_000_000, 100_000));
     const both = { bad: { as: 'block', file: large }, good: { as: 'allow', file: allowed } };
     const [listed, plain] = [[], []];
-    while (listed.length < runs) {
-      listed.push(await matchingWith(both, log));
-      plain.push(await matchingWith(undefined, log));
-      expectSameMatches(listed.at(-1), plain.at(-1));
+    // The machine's speed drifts by more than the tenth that is allowed, so the two read at the same time.
+    while (listed.length < size(5, 1)) {
+      const pair = [daemonWith(both), Object.assign(daemonWith(undefined), { prefix: beside.prefix })];
+      await Promise.all([startBlocking(pair[0]), pair[1].start()]);
+      await sleep(size(20_000, 0));
+      const [withLists, without] = await Promise.all(pair.map((daemon) => matching(daemon, log)));
+      expectSameMatches(withLists, without);
+      listed.push(withLists);
+      plain.push(without);
     }
     const [ours, reference] = [listed, plain].map((results) => median(results.map(({ cpu }) => cpu)));
     const work = `The sshd log, beside a block list and an allow list of ${list} each`;
     yield compared(work, { ours, reference, name: 'no list', unit: cpuSeconds, limit: 1.1 });
   } finally {
     close();
+    beside.close();
   }
 }
