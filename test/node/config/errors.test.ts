@@ -103,7 +103,7 @@ test.each([
   [filter({ retry: 3, retryperod: '1h' }), 'did you mean "retryperiod"?'],
   [filter({ retry: 3, findtime: '1h' }), 'did you mean "retryperiod"?'],
   [filter({ bantime: '1h' }), '"after"'],
-  [filter({ after: '1h' }), 'it belongs in eof or an action'],
+  [filter({ after: '1h' }), 'it belongs in eof or widen or an action'],
   [filter({ duplicate: 'extends' }), 'did you mean "extend"?'],
   [filter({ actions: undefined }), 'needs at least one of "actions"'],
   [filter({ actions: { 'a.b': ban } }), 'name of an action cannot hold a dot'],
