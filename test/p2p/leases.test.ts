@@ -114,6 +114,19 @@ describe('a member with a lease', () => {
     }
   });
 
+  it('links again soon to another with a lease, when no permanent member is up', async () => {
+    const { fleet, permanent, leased, scaleOut } = await withLease(['a']);
+    const second = await scaleOut('second');
+    permanent[0].crash();
+    let apart = true;
+    fleet.network.separate(() => apart);
+    fleet.run(HOUR);
+    expect(leased.row(second).connected).toBe(false);
+    apart = false;
+    fleet.run(15 * SECOND);
+    expect(leased.row(second).connected).toBe(true);
+  });
+
   it('no longer lapses once it is an admin', async () => {
     const { fleet, permanent, leased } = await withLease(['a']);
     await promote(permanent[0], 'leased');

@@ -165,8 +165,11 @@ export class Dialer {
 
   #backOff(peer: string, target: Target): void {
     const crowding = Math.max(1, this.#wanted.size / LINKS.briskRedials);
-    // A node with a lease is most likely gone for good, and dials a permanent one itself if it is not.
-    const longest = this.#context.roster.get(peer)?.leased ? LINKS.leasedRedialMs : LINKS.lastRedialMs * crowding;
+    const { self, roster } = this.#context;
+    // A node with a lease is most likely gone for good, and dials a permanent one itself if it is not. Two with leases
+    // would wait for each other, so in a small fleet, where it costs little, they keep the usual pace.
+    const keepsPace = roster.get(self)?.leased && this.#ring.length <= LINKS.fullMesh;
+    const longest = roster.get(peer)?.leased && !keepsPace ? LINKS.leasedRedialMs : LINKS.lastRedialMs * crowding;
     const ceiling = Math.min(LINKS.firstRedialMs * 2 ** target.attempts++, longest);
     const delay = (ceiling * (1 + randomFraction(this.#context))) / 2;
     target.nextAt = this.#context.clock.monotonic() + delay;
