@@ -10,6 +10,8 @@ const READS_AGAIN = /^tail: .* has (?:appeared|been replaced)/;
 export class CommandWarning {
   readonly #always: string | undefined;
   #complaint: string | undefined;
+  /** The start of a line. GNU tail writes its name, its message and the newline apart. */
+  #unfinished = '';
 
   constructor(
     [program, ...args]: Argv,
@@ -24,8 +26,10 @@ export class CommandWarning {
 
   /** Takes a chunk of standard error. Only a short one can be the program's own message. */
   stderr(chunk: Buffer): void {
-    if (chunk.length > 4096) return;
-    for (const line of chunk.toString().split('\n')) {
+    const isShort = this.#unfinished.length + chunk.length <= 4096;
+    const lines = isShort ? (this.#unfinished + chunk.toString()).split('\n') : [];
+    this.#unfinished = lines.pop() ?? '';
+    for (const line of lines) {
       if (CANNOT_READ.test(line)) this.#set(line.slice(0, 300));
       else if (READS_AGAIN.test(line)) this.#set(undefined);
     }

@@ -14,6 +14,14 @@ test('tail -F on a missing file gets a warning until the file appears', async ()
   await run.warns(/^$/);
 });
 
+test('a message that comes in pieces counts', () => {
+  const warnings = [];
+  const watch = new CommandWarning(['tail', '-F', 'a'], (message) => warnings.push(message));
+  for (const piece of ['tail: ', "cannot open 'a'", '\ntail: ', "'a' has appeared", '\n'])
+    watch.stderr(Buffer.from(piece));
+  expect(warnings).toEqual([expect.stringContaining("cannot open 'a'"), undefined]);
+});
+
 test.each([
   ['tail -fn0 a', true],
   ['/usr/bin/tail --follow a', true],
