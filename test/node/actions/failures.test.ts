@@ -2,6 +2,7 @@ import { expect, test } from 'vitest';
 import { assemble, configureActions, restore } from '../../../src/node/daemon/assemble.ts';
 import { limits } from '../../../src/node/limits.ts';
 import { Logger } from '../../../src/node/log/logger.ts';
+import { Firewalls } from '../../../src/node/plugins/firewalls.ts';
 import { createService } from '../../../src/node/service/service.ts';
 import { Disk } from '../../simulation/disk.ts';
 import { Timeline } from '../../simulation/timeline.ts';
@@ -25,8 +26,9 @@ function daemon({ ban = {}, unban = {}, disk = new Disk(), clock = new Timeline(
     rules: { patterns: patterns(), filters },
     clock,
     log: new Logger(() => {}, clock, false),
-    store: Object.assign(disk, { notes: () => [] }),
+    store: Object.assign(disk, { notes: () => [], setting: () => undefined }),
     plugins: {
+      firewalls: new Firewalls(),
       action: (_, name) => [act, { action: name.split('.').at(-1) }],
       actionTraits: () => ({}),
       problems: () => [],
