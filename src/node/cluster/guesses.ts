@@ -1,4 +1,5 @@
 import { isIP, isIPv4 } from 'node:net';
+import { isLinkLocal } from '../../engine/match/network.ts';
 import { DEFAULT_PORT, endpointOf, ipMultiaddr, toMultiaddr } from '../../p2p/multiaddrs.ts';
 
 /** The name and the address that a node gets in a fleet when its administrator gives none. */
@@ -11,7 +12,6 @@ export interface Machine {
 }
 
 const LOOPBACK = /^(127\.|::1$|localhost$)/;
-const LINK_LOCAL = /^(169\.254\.|fe[89ab].:)/i;
 const WILDCARD = /^(0\.0\.0\.0|::)$/;
 /** Other servers have no route to the networks of this one's containers and virtual machines. */
 const PRIVATE_BRIDGE = /^(docker|br-|veth|virbr|lxc|lxd|incus|podman|cni|flannel|cali)/;
@@ -41,7 +41,7 @@ export function guessAddress(listen: readonly string[], machine: Machine): strin
     (routed(name) ? 0 : PRIVATE_BRIDGE.test(name) ? 4 : 2) + (isIPv4(address) ? 0 : 1);
   const [best] = machine
     .interfaces()
-    .filter(({ address }) => fits(address) && !LOOPBACK.test(address) && !LINK_LOCAL.test(address))
+    .filter(({ address }) => fits(address) && !LOOPBACK.test(address) && !isLinkLocal(address))
     .sort((one, other) => rank(one) - rank(other));
   const named = listen.map(endpointOf).filter(({ host }) => !WILDCARD.test(host));
   const endpoint =
