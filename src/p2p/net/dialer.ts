@@ -68,6 +68,10 @@ export class Dialer {
     this.#dialDue();
   }
 
+  wants(peer: string): boolean {
+    return this.#wanted.has(peer);
+  }
+
   greeted(peer: string): void {
     this.#setFailing(peer, false);
   }

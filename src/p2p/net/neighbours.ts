@@ -19,7 +19,8 @@ export interface NeighbourDeps extends PullerDeps {
   clockSkew: ClockSkew;
   /** Called at each tick, before the sessions have their turn. */
   tick(): void;
-  receipt(neighbour: string, envelope: Uint8Array): void;
+  receipt: SessionDeps['receipt'];
+  survey: SessionDeps['survey'];
   /** A peer may have gone out of reach. */
   reachChanged(): void;
   sawAddress(peer: string, address: string): void;
@@ -57,8 +58,7 @@ export class Neighbours {
       membership: () => this.#membership,
       wake: () => this.wake(),
       greeted: (session) => this.#greeted(session),
-      informed: (session) => this.#informed(session),
-      receipt: (session, envelope) => deps.receipt(session.peer, envelope),
+      informed: (peer) => this.#informed(peer),
     };
     this.#dialer = new Dialer(context, transport, {
       isLinked: (peer) => this.#byPeer.has(peer),
@@ -126,7 +126,7 @@ export class Neighbours {
     const fault = channel.closed ? channel.fault : (this.#faults.get(peer) ?? 'it closed the link');
     channel.close();
     this.#sessions.delete(link);
-    this.reachability.lose(session);
+    this.reachability.lose(session.comparison);
     if (fault) this.#fault(peer, fault);
     const left = this.#byPeer.get(peer)?.filter((each) => each !== session) ?? [];
     if (left.length > 0) this.#byPeer.set(peer, left);
@@ -154,25 +154,25 @@ export class Neighbours {
   /** The set has changed. Gossip can be lost, so the neighbours are soon sent the new digest too. */
   setChanged(): void {
     if (this.#sessions.size === 0) return;
-    for (const session of this.#sessions.values()) session.setChanged();
+    for (const session of this.#sessions.values()) session.comparison.setChanged();
     this.#notice.within(LINKS.noticeMs);
     this.wake();
   }
 
   /** Compares digests with this neighbour now. */
   compareWith(peer: string): void {
-    for (const session of this.sessionsOf(peer)) session.pingUnlessPinging();
+    for (const session of this.sessionsOf(peer)) session.comparison.pingUnlessPinging();
   }
 
   /** The clock was set. Compares records and digests with every neighbour now. */
   compareAfresh(): void {
     this.#membership?.clockSet();
-    for (const session of this.#sessions.values()) session.compareAfresh();
+    for (const session of this.#sessions.values()) session.comparison.compareAfresh();
   }
 
   /** Whether all that the neighbours had at this monotonic time has been fetched. */
   hasCaughtUpSince(time: number): boolean {
-    return [...this.#sessions.values()].every((session) => session.hasCaughtUpSince(time));
+    return [...this.#sessions.values()].every(({ comparison }) => comparison.hasCaughtUpSince(time));
   }
 
   send(peer: string, message: Message): void {
@@ -191,6 +191,11 @@ export class Neighbours {
 
   isReachable(peer: string): boolean {
     return this.reachability.routeTo(peer) !== undefined || this.sessionsOf(peer).length > 0;
+  }
+
+  /** Whether this node keeps trying for a link to the peer. */
+  dials(peer: string): boolean {
+    return this.#dialer.wants(peer);
   }
 
   faultOf(peer: string): string | undefined {
@@ -212,7 +217,9 @@ export class Neighbours {
     const atRest = allRest && !clockSkew.disputed && !reachability.rerouting;
     const oldestRoutes = reachability.oldestRoutes();
     const outlook = { atRest, relayed: oldestRoutes.size > 0, news: reachability.news() };
-    const due = sessions.map((session) => session.tick({ ...outlook, oldestRoute: oldestRoutes.get(session) }));
+    const due = sessions.map(({ comparison }) =>
+      comparison.tick({ ...outlook, oldestRoute: oldestRoutes.get(comparison) }),
+    );
     for (const [peer, links] of this.#byPeer) if (links.length > 1) this.#pingRivalRuns(peer);
     this.#dialer.explore();
     return clockSkew.disputed ? 0 : Math.min(this.#dialer.exploreAt, ...due);
@@ -228,18 +235,19 @@ export class Neighbours {
     this.#pingRivalRuns(peer);
   }
 
-  #informed({ peer }: Session): void {
+  #informed(peer: string): void {
     const sessions = this.#sessionsOfRivalRuns(peer);
     const bothSince = Math.max(...sessions.map(({ greeting }) => greeting?.at ?? 0));
-    const alive = sessions.filter(({ provenAliveAt }) => provenAliveAt >= bothSince);
-    const recent = alive.filter(({ provenAliveAt }) => this.#context.clock.monotonic() - provenAliveAt < LINKS.pingMs);
+    const alive = sessions.filter(({ comparison }) => comparison.provenAliveAt >= bothSince);
+    const now = this.#context.clock.monotonic();
+    const recent = alive.filter(({ comparison }) => now - comparison.provenAliveAt < LINKS.pingMs);
     if (new Set(recent.map(({ greeting }) => greeting?.run)).size > 1) this.#deps.duplicateKeys.witness(peer);
     this.#reachChanged();
   }
 
   /** Links from two runs of one key: either the older is dead, or the key is in use twice. A ping tells which. */
   #pingRivalRuns(peer: string): void {
-    for (const session of this.#sessionsOfRivalRuns(peer)) session.pingUnlessPinging();
+    for (const session of this.#sessionsOfRivalRuns(peer)) session.comparison.pingUnlessPinging();
   }
 
   #sessionsOfRivalRuns(peer: string): Session[] {
@@ -264,7 +272,7 @@ export class Neighbours {
     const withNews = this.#reachabilityPrompts.spend(1);
     const tell = (outbound: boolean): void => {
       const news = withNews ? this.#promptNews() : undefined;
-      for (const [link, session] of this.#sessions) if (link.outbound === outbound) session.notice(news);
+      for (const [link, session] of this.#sessions) if (link.outbound === outbound) session.comparison.notice(news);
     };
     tell(true);
     this.#context.clock.after(LINKS.secondNoticeMs, () => tell(false));

@@ -81,13 +81,13 @@ export class PeerStatuses {
     });
   }
 
-  #own(): LinkStatus {
+  #own(): Contact {
     const { clock, version } = this.#context;
     const last_seen = new Date(clock.now()).toISOString();
     return { connected: true, in_sync: true, rtt_ms: null, last_seen, clock_skew_ms: 0, version, error: null };
   }
 
-  #other(peer: PeerSettings): LinkStatus {
+  #other(peer: PeerSettings): Contact {
     const { clock } = this.#context;
     const { reachability } = this.#neighbours;
     const sessions = this.#neighbours.sessionsOf(peer.id);
@@ -96,10 +96,12 @@ export class PeerStatuses {
     const seen = clock.now() - (clock.monotonic() - heardAt);
     return {
       connected: session !== undefined,
-      in_sync: session ? sessions.every(({ inSync }) => inSync) : (reachability.routeTo(peer.id)?.inSync ?? false),
-      rtt_ms: session?.rttMs ?? null,
+      in_sync: session
+        ? sessions.every(({ comparison }) => comparison.inSync)
+        : (reachability.routeTo(peer.id)?.inSync ?? false),
+      rtt_ms: session?.comparison.rttMs ?? null,
       last_seen: Number.isFinite(seen) ? new Date(seen).toISOString() : null,
-      clock_skew_ms: session?.skewMs ?? null,
+      clock_skew_ms: session?.comparison.skewMs ?? null,
       version: this.#neighbours.versionOf(peer.id) ?? null,
       error: session ? null : this.#why(peer),
     };
@@ -113,4 +115,4 @@ export class PeerStatuses {
   }
 }
 
-type LinkStatus = Omit<PeerStatus, 'name' | 'id' | 'address' | 'self' | 'admin' | 'bans'>;
+type Contact = Omit<PeerStatus, 'name' | 'id' | 'address' | 'self' | 'admin' | 'bans'>;

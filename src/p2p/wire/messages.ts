@@ -1,5 +1,6 @@
 import { encode } from 'cborg';
 import { FORMAT } from '../limits.ts';
+import { printable } from './refusal.ts';
 import {
   bytes,
   decodeCbor,
@@ -42,6 +43,12 @@ const summary = fields({ key: documentKey, seq: natural, sealed: flag, head: tok
 const range = fields({ parts: optional(listOf(token, RANGE_PARTS)), documents: optional(listOf(summary)) });
 const want = fields({ key: documentKey, seq: natural, sealed: flag, lifts: listOf(token) });
 
+/** `path` has the nodes that a survey has passed, the asker first. The answer goes back along it, and shortens it. */
+const surveyed = { nonce: token, of: peerId, path: listOf(peerId, FORMAT.surveyHops) };
+const reason = (value: unknown): string => printable(text(value));
+/** With a `fault`, the link is down. */
+const link = fields({ peer: peerId, agreed: optional(flag), rtt: optional(natural), fault: optional(reason) });
+
 /** Version 0.1.0 ignores all of these. */
 const MEMBERSHIP_MESSAGES = {
   /** With `asks`, the sender wants the receiver's summary too. */
@@ -68,6 +75,8 @@ const MESSAGES = {
     peers: token,
     /** Present if the sender lets idle links rest. Version 0.1.0 does not, and expects reports that are seconds old. */
     rests: optional(flag),
+    /** Present if the sender answers and relays `survey` and `links`. Version 0.1.0 ignores both. */
+    surveys: optional(flag),
     /** The id of the fleet that the sender has founded or joined. */
     fleet: optional(peerId),
   }),
@@ -84,6 +93,9 @@ const MESSAGES = {
   fetch: fields({ id: natural, wants: listOf(want, FORMAT.fetchDocuments) }),
   page: fields({ id: natural, documents: listOf(listOf(bytes), FORMAT.fetchDocuments) }),
   receipt: fields({ envelope: bytes }),
+  survey: fields(surveyed),
+  /** Without `links`, a node on the way says that the next one takes no survey. */
+  links: fields({ ...surveyed, links: optional(listOf(link, FORMAT.reportedLinks)), omitted: optional(natural) }),
 };
 
 export type MessageType = keyof typeof MESSAGES;
@@ -93,6 +105,7 @@ export type Message<T extends MessageType = MessageType> = {
 export type MembershipMessage = Message<keyof typeof MEMBERSHIP_MESSAGES>;
 export type Summary = ShapeOf<typeof summary>;
 export type Range = ShapeOf<typeof range>;
+export type ReportedLink = ShapeOf<typeof link>;
 export type Want = ShapeOf<typeof want>;
 
 const typed = fields({ type: text });
