@@ -9,6 +9,7 @@ import { MatchSender } from './gossip/match-sender.ts';
 import { Probes } from './gossip/probes.ts';
 import { ClockSkew } from './net/clock-skew.ts';
 import { DuplicateKeys } from './net/duplicate-keys.ts';
+import { LinkReports } from './net/link-reports.ts';
 import { Neighbours } from './net/neighbours.ts';
 import { PeerAddresses } from './net/peer-addresses.ts';
 import { PeerStatuses } from './net/peer-status.ts';
@@ -33,6 +34,7 @@ export interface Components {
   neighbours: Neighbours;
   addresses: PeerAddresses;
   status: PeerStatuses;
+  linkReports: LinkReports;
   clockSkew: ClockSkew;
   clockSteps: ClockSteps;
   handler: TransportHandler;
@@ -89,9 +91,12 @@ export function assemble(
     },
     pages: new PageReceiver(context, { replica, limiter, work, sawOwnKey: () => probes.suspectDuplicateKey() }),
     receipt: (neighbour, envelope) => probes.receive(neighbour, envelope),
+    survey: (neighbour, message) => linkReports.receive(neighbour, message),
     reachChanged: () => confirmations.finishSettled(),
     sawAddress: (peer, address) => addresses.saw(peer, address),
   });
+  const linkReports = new LinkReports(context, neighbours);
+  guard.onStop(() => linkReports.stop());
   const audience: Audience = new Audience(context, neighbours);
   const clockSteps = new ClockSteps(context, { replica, neighbours, clockSkew });
   const confirmations = new LiftConfirmations(context, probes, (peer) => neighbours.isReachable(peer));
@@ -143,6 +148,7 @@ export function assemble(
     neighbours,
     addresses,
     status,
+    linkReports,
     clockSkew,
     clockSteps,
     handler,

@@ -16,6 +16,7 @@ import type {
 import type { Identity } from './identity.ts';
 import { CATCH_UP } from './limits.ts';
 import type { MembershipOperations } from './membership/operations.ts';
+import type { NodeLinks } from './net/link-status.ts';
 import { Roster } from './roster.ts';
 import { RosterKeeper } from './roster-keeper.ts';
 import type { BanName, OriginBan } from './set/lifting.ts';
@@ -225,6 +226,11 @@ export class Cluster {
 
   peers(): PeerStatus[] {
     return this.#components.status.peers((origin) => this.#countBans(origin));
+  }
+
+  /** Who is linked to whom. It asks the other nodes. */
+  links(): Promise<NodeLinks[]> {
+    return this.#components.linkReports.survey();
   }
 
   /** How many other nodes are connected and in sync. Unlike `peers`, it does not walk the bans. */

@@ -27,6 +27,9 @@ export const FORMAT = {
   pageEnvelopes: 1024,
   /** Membership records in one frame. */
   frameRecords: 256,
+  /** The nodes that a survey may pass, and the links in one answer. */
+  surveyHops: 32,
+  reportedLinks: 128,
 } as const;
 
 /** What one listed key may make this node hold or do. */
@@ -274,6 +277,18 @@ export const PROBES = {
   firstRetryMs: 250,
   lastRetryMs: 2 * SECOND,
   duplicateKeyMs: 20 * SECOND,
+} as const;
+
+/** Asking other nodes for their links, which happens only while someone looks at the fleet. */
+export const SURVEY = {
+  asks: { perSecond: 16, burst: 64 },
+  /** The least time between two questions to one node. */
+  repeatMs: 3 * SECOND,
+  waitMs: SECOND,
+  /** The answers are forgotten once nobody has looked for this long. */
+  keptMs: 2 * MINUTE,
+  /** All that a node sends for others' surveys, in units of work. It is well inside the quota of one link. */
+  serving: { perSecond: 100, burst: 500 },
 } as const;
 
 export const HEALTH = {

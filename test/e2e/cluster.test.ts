@@ -45,7 +45,7 @@ test('peers, show, id and status describe the fleet', async () => {
       clock_skew_ms: expect.any(Number),
       version: expect.any(String),
     });
-    expect((await b.cli('peers')).stdout).toMatch(/^NAME .* ERROR\na +\S+ +127\S+ +- +connected +yes .*\nb .* self /);
+    expect((await b.cli('peers')).stdout).toMatch(/^NAME .* BANS\na .* 127\S+ +- +connected +yes .*\nb .* self /);
   });
   expect([(await b.cli('id')).stdout, (await b.cli('status')).code]).toEqual([`${b.id}\n`, 0]);
   await a.stop();
@@ -115,7 +115,9 @@ test('the receiver decides, by its ignores, its mask and what it accepts, and st
   );
   expect((await b.cli('why', V)).stdout).toMatch(/is not banned[\s\S]*Not followed here: the ban by a .*ignored here/);
   expect([b.recorded(), d.recorded()]).toEqual([[], []]);
-  await eventually(async () => expect((await c.cli('peers')).stdout).toMatch(/^a .* indirect .*reached through b/m));
+  await eventually(async () =>
+    expect((await c.cli('peers')).stdout).toMatch(/^a .* indirect .*^a: .*reached\s+through\s+b/ms),
+  );
   // A flush selects from the whole set, whatever this node follows.
   expect(await d.json('flush', `ip=${V}`)).toEqual({ ssh: { fail: { [V]: { origins: ['a'] } } } });
   await allRecord([a], [`ban ${V}`, `unban ${V}`]);

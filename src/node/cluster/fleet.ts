@@ -5,6 +5,7 @@ import type { Clock } from '../../engine/ports.ts';
 import type { Cluster, ClusterInit } from '../../p2p/cluster.ts';
 import type { PeerStatus, RosterEntry, Standing } from '../../p2p/contract.ts';
 import { endpointOf, toMultiaddr } from '../../p2p/multiaddrs.ts';
+import type { NodeLinks } from '../../p2p/net/link-status.ts';
 import { sleep } from '../clock.ts';
 import type { ClusterConfig } from '../config/config.ts';
 import { limits } from '../limits.ts';
@@ -176,6 +177,10 @@ export class Fleet {
 
   async peers(): Promise<PeerStatus[]> {
     return (await this.loaded()).peers();
+  }
+
+  async links(): Promise<NodeLinks[]> {
+    return (await this.loaded()).links();
   }
 
   status(): ClusterStatus {

@@ -30,6 +30,8 @@ export async function dispatch(service: Service, request: Request): Promise<Answ
     case 'rotate':
       service.rotate();
       return null;
+    case 'links':
+      return service.links();
     case 'id':
       return service.id();
     default:

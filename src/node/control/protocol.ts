@@ -1,5 +1,6 @@
 import * as z from 'zod/mini';
 import type { PeerStatus } from '../../p2p/contract.ts';
+import type { NodeLinks } from '../../p2p/net/link-status.ts';
 import type { ClusterStatus } from '../cluster/fleet.ts';
 import type { ListStatus } from '../lists/list-status.ts';
 import type { AllowAnswer } from '../service/allow.ts';
@@ -60,7 +61,7 @@ const request = z.discriminatedUnion('command', [
   z.object({ command: z.literal('why'), value: z.string() }),
   z.object({ command: z.literal('status'), local: z.optional(z.boolean()) }),
   ...membershipRequests,
-  z.object({ command: z.enum(['rotate', 'reload', 'peers', 'id']) }),
+  z.object({ command: z.enum(['rotate', 'reload', 'peers', 'links', 'id']) }),
 ]);
 
 export type Request = z.infer<typeof request>;
@@ -82,6 +83,7 @@ export interface Answers extends MembershipAnswers {
   status: Status;
   reload: { warnings: string[]; needs_restart: string[] };
   peers: { peers: PeerStatus[]; cluster: ClusterStatus };
+  links: NodeLinks[];
   id: string;
 }
 

@@ -1,4 +1,5 @@
 import type { PeerStatus } from '../../p2p/contract.ts';
+import type { NodeLinks } from '../../p2p/net/link-status.ts';
 import type { Clock } from '../clock.ts';
 import type { ClusterStatus, Fleet } from '../cluster/fleet.ts';
 import type { ListStatus } from '../lists/list-status.ts';
@@ -29,6 +30,7 @@ export interface Service {
   rotate(): void;
   id(): string;
   peers(): Promise<{ peers: PeerStatus[]; cluster: ClusterStatus }>;
+  links(): Promise<NodeLinks[]>;
 }
 
 type Needs = StatusNeeds &
@@ -40,7 +42,7 @@ type Needs = StatusNeeds &
   TriggerNeeds & {
     clock: Clock;
     store: Pick<Store, 'compact'>;
-    fleet?: Pick<Fleet, 'peers'>;
+    fleet?: Pick<Fleet, 'peers' | 'links'>;
     lists?: Pick<Lists, 'answer'>;
   };
 
@@ -67,5 +69,6 @@ export function createService(needs: Needs): Service {
     },
     id: () => fleet().self,
     peers: async () => ({ peers: await fleet().peers(), cluster: fleet().status() }),
+    links: () => fleet().links(),
   };
 }
