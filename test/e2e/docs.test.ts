@@ -73,11 +73,17 @@ test.each([...pages, 'CONTRIBUTING.md'])('the links of %s lead somewhere', (page
     ([, path, anchor]) => {
       const target = path ? join(dirname(page), path) : page;
       if (!existsSync(target)) return true;
-      return (
-        anchor &&
-        ![...readFileSync(target, 'utf8').matchAll(/^#+ (.*)$/gm)].some(([, heading]) => slug(heading) === anchor)
-      );
+      if (!anchor) return false;
+      // A comment in a block of code looks like a heading, but makes no anchor.
+      const prose = readFileSync(target, 'utf8').replace(/^ *```.*?^ *```/gms, '');
+      return ![...prose.matchAll(/^#+ (.*)$/gm)].some(([, heading]) => slug(heading) === anchor);
     },
   );
   expect(broken.map(([link]) => link)).toEqual([]);
+});
+
+test('the index links to every page', () => {
+  const index = readFileSync('docs/README.md', 'utf8');
+  const names = readdirSync('docs').filter((name) => name.endsWith('.md') && name !== 'README.md');
+  expect(names.filter((name) => !index.includes(`](${name})`))).toEqual([]);
 });
