@@ -125,6 +125,19 @@ export class ChurnModel {
     return records.filter((it) => it.kind === 'remove' && it.node === id && counts(it));
   }
 
+  /**
+   * The members whose single-use token was used again by an admin that a revocation has just brought back. That second
+   * admit was void while its signer was removed. Now both count, and so both are void.
+   */
+  voidedByRestoring(before, after) {
+    const restored = before.removed.filter((it) => !after.removed.includes(it)).map(({ id }) => id);
+    const revived = after.records.filter((it) => it.kind === 'admit' && !it.lease && restored.includes(it.signer));
+    return before.members.filter((member) => {
+      const { invite, lease } = before.admitOf(member);
+      return invite && !lease && revived.some((it) => it.invite === invite && it.node !== member.id);
+    });
+  }
+
   inForceOn({ firewall, parts }) {
     const [blocked, allowed] = [firewall.blocked(), parts.allowEntries.all().map(({ target }) => target)];
     return this.items.filter(({ kind, ip }) => (kind === 'allow' ? allowed : blocked).includes(ip));

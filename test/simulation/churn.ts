@@ -1,11 +1,10 @@
-import { deepEqual, ok } from 'node:assert/strict';
 import { allow } from '../../src/node/service/allow.ts';
 import { ban } from '../../src/node/service/ban.ts';
 import { LEASES, MEMBERSHIP } from '../../src/p2p/limits.ts';
-import { MembershipError } from '../../src/p2p/membership/operations.ts';
 import { day, second } from '../support/rules.ts';
 import { seededRandom } from '../support/seeded-random.ts';
 import { ChurnChecks } from './churn-checks.ts';
+import { ChurnCommands } from './churn-commands.ts';
 import { ChurnModel, namesOf } from './churn-model.ts';
 import { configOf, Fleet } from './fleet.ts';
 import { Thief } from './thief.ts';
@@ -39,7 +38,6 @@ export async function runChurn({ seed, dice, tally, tell }) {
 }
 
 class Churn {
-  #tokens = [];
   #backups = new Map();
   #thief;
 
@@ -47,6 +45,7 @@ class Churn {
     Object.assign(this, { fleet, dice, tally, model: new ChurnModel(fleet) });
     this.tell = (text) => tell(`${fleet.clock.monotonic()} ms: ${text}`);
     this.checks = new ChurnChecks(fleet, this.model, tally);
+    this.commands = new ChurnCommands(this);
     fleet.countBanIds();
   }
 
@@ -80,9 +79,9 @@ class Churn {
     for (const machine of fleet.machines) machine.start();
     await fleet.clock.pass(second);
     for (const machine of others.slice(0, 2)) await finish(fleet, join(machine, (await invite(fleet, founder)).token));
-    if (dice.chance(0.7)) await this.#promote(founder, others[0]);
-    await this.#invite(founder, true);
-    if (dice.chance(0.7)) await finish(fleet, join(others[2], this.#tokens[0].token));
+    if (dice.chance(0.7)) await this.commands.promote(founder, others[0]);
+    await this.commands.invite(founder, true);
+    if (dice.chance(0.7)) await finish(fleet, join(others[2], this.commands.tokens[0].token));
     this.checks.watch();
     await this.checks.pass(3 * second);
     for (const machine of fleet.machines) if (dice.chance(0.3)) this.#backUp(machine);
@@ -94,9 +93,9 @@ class Churn {
   /** An admin that is cut off from the members forgets, with a restored backup, that its token was used. */
   async #useTokenTwice(admin, [one, other]) {
     const { fleet, checks } = this;
-    await this.#invite(admin, false);
+    await this.commands.invite(admin, false);
     this.#backUp(admin);
-    const { token } = this.#tokens.at(-1);
+    const { token } = this.commands.tokens.at(-1);
     this.tell(`${one.name} and ${other.name} join with that one token`);
     await finish(fleet, join(one, token));
     await checks.pass(second);
@@ -134,11 +133,11 @@ class Churn {
     else if (kind === 'backup') this.#backUp(machine);
     else if (kind === 'steal') await this.#steal(machine);
     else if (kind === 'forge') this.#forge(other, view);
-    else if (kind === 'join') await this.#join(machine);
-    else if (kind === 'invite') await this.#invite(machine, dice.chance(0.3));
-    else if (kind === 'cancel') await this.#cancel(machine);
+    else if (kind === 'join') await this.commands.join(machine);
+    else if (kind === 'invite') await this.commands.invite(machine, dice.chance(0.3));
+    else if (kind === 'cancel') await this.commands.cancel(machine);
     else if (kind === 'root' && view.members.includes(other) && !isAdminStolen && dice.chance(0.5))
-      await this.#promote(machine, other);
+      await this.commands.promote(machine, other);
     else await this.#remove(machine, kind === 'root');
     return undefined;
   }
@@ -161,50 +160,6 @@ class Churn {
     machine.flush(item.ip);
   }
 
-  async #invite(machine, reusable) {
-    this.tell(`${machine.name} makes ${reusable ? 'the reusable ' : ''}token ${this.#tokens.length}`);
-    this.#tokens.push({ ...(await invite(this.fleet, machine, { reusable })), reusable });
-  }
-
-  async #cancel(machine) {
-    const [index, evict] = [this.dice.between(0, this.#tokens.length - 1), this.dice.chance(0.5)];
-    this.tell(`${machine.name} cancels token ${index}${evict ? ' and evicts' : ''}`);
-    await this.#attempt(machine, 'cancel', (it) => it.cancel(this.#tokens[index].invite.id, { evict }));
-  }
-
-  /** The scenario goes on meanwhile, so a join can meet any other fault. */
-  async #join(machine) {
-    const { dice, fleet } = this;
-    const admins = fleet.machines.filter(
-      (it) => it.cluster?.standing() === 'member' && this.model.viewOf(it).admins.includes(it),
-    );
-    if (admins.length > 0 && dice.chance(0.35)) await this.#invite(dice.pick(admins), false);
-    const index = dice.pick([
-      0,
-      this.#tokens.length - 1,
-      this.#tokens.length - 1,
-      dice.between(0, this.#tokens.length - 1),
-    ]);
-    const { token, reusable } = this.#tokens[index];
-    this.tell(`${machine.name} joins with token ${index}`);
-    const { cluster } = machine;
-    const joined = () => {
-      this.tell(`${machine.name} has joined`);
-      this.tally(reusable ? 'join with a lease' : 'join');
-      ok(this.model.viewOf(machine).members.includes(machine), 'a join has returned on a node that is no member');
-    };
-    const failed = (error) => machine.cluster === cluster && this.#refused(machine, 'join', error);
-    machine.guard(join(machine, token).then(joined, failed));
-  }
-
-  async #promote(machine, other) {
-    // That would give force to what it has forged.
-    if (other === this.#thief?.machine) return;
-    this.tell(`${machine.name} promotes ${other.name}`);
-    if (await this.#attempt(machine, 'promote', (it) => it.promote(other.id, this.fleet.rootKey)))
-      this.tally('promotion');
-  }
-
   /** Sometimes the remover is cut off, and the others take a ban from its target that it has not seen. */
   async #remove(machine, withRoot) {
     const { dice, fleet, model, checks } = this;
@@ -221,57 +176,7 @@ class Churn {
       await checks.pass(second);
       this.tally('removal by a node that is behind');
     }
-    await this.#removeNow(machine, target, withRoot);
-  }
-
-  async #removeNow(machine, target, withRoot) {
-    const { dice, fleet, model } = this;
-    const before = model.viewOf(machine);
-    const isPresent = [...before.members, ...before.lapsed].includes(target) && before.members.includes(machine);
-    const keepBans = isPresent && dice.chance(0.35);
-    const rootKey = withRoot ? fleet.rootKey : undefined;
-    this.tell(
-      `${machine.name} removes ${target.name}${keepBans ? ', keeping its bans' : ''}${rootKey ? ', as root' : ''}`,
-    );
-    const victims = before.removed.filter((it) =>
-      model.removalsOf(before, it).some(({ signer }) => signer === target.id),
-    );
-    const restore = rootKey && dice.chance(0.7) ? victims.map(({ id }) => id) : [];
-    model.atRemoval = this.checks.itemsInSet(machine, target);
-    const isDone = await this.#attempt(machine, 'remove', (it) => it.remove(target.id, { keepBans, rootKey, restore }));
-    ok(!isDone || rootKey || before.admins.includes(machine), 'a node that is no admin has removed another');
-    if (!isDone) return;
-    const after = model.viewOf(machine);
-    const stay = before.members.filter((each) => each !== target);
-    ok(after.removed.includes(target), 'a removal has returned, and is not stored');
-    deepEqual(namesOf(after.members.filter((each) => stay.includes(each))), namesOf(stay), 'a removal took others too');
-    this.tally(keepBans ? 'removal that keeps bans' : 'removal');
-    if (before.admins.includes(target)) this.tally(rootKey ? 'revocation' : 'removal of an admin');
-    if (before.removed.some((each) => !after.removed.includes(each))) this.tally('victim restored by a revocation');
-    if (machine === this.#thief?.machine) this.tally('removal by a stolen admin');
-  }
-
-  /** Returns whether it was done. A refusal must change nothing. */
-  async #attempt(machine, name, operation) {
-    const membership = await machine.cluster.membership();
-    const before = this.model.recordsOn(machine);
-    try {
-      operation(membership);
-      return true;
-    } catch (error) {
-      this.#refused(machine, name, error);
-      ok(
-        this.model.recordsOn(machine).every((record) => before.includes(record)),
-        `a refused ${name} has stored a record`,
-      );
-      return false;
-    }
-  }
-
-  #refused(machine, name, error) {
-    if (!(error instanceof MembershipError)) throw error;
-    this.tell(`${machine.name} is refused: ${error.message}`);
-    this.tally(`${name} refused: ${error.kind}`);
+    await this.commands.remove(machine, target, withRoot);
   }
 
   async #steal(machine) {
