@@ -4,6 +4,7 @@ import type { ClusterListener, PeerSettings, Standing } from './contract.ts';
 import type { Membership, MembershipDeps } from './membership/membership.ts';
 import { MEMBERSHIP_PREFIX } from './net/membership-port.ts';
 import type { Listed } from './roster.ts';
+import { KeptDocuments } from './set/kept-documents.ts';
 import { markOf } from './wire/envelope.ts';
 
 type MembershipCode = typeof import('./membership/membership.ts');
@@ -56,7 +57,7 @@ export class RosterKeeper {
       context,
       transport,
       neighbours,
-      store: replica.store,
+      set: replica,
       configured: () => this.#configured,
       rosterChanged,
     });
@@ -73,7 +74,7 @@ export class RosterKeeper {
   loaded(): void {
     this.#stage = 'loaded';
     this.#apply(false);
-    this.#discardUnkept();
+    this.#followRemovals();
   }
 
   started(): void {
@@ -108,14 +109,17 @@ export class RosterKeeper {
     }
     neighbours.rosterChanged();
     replica.rederive(followed);
-    this.#discardUnkept();
+    this.#followRemovals();
     if (this.#stage === 'started') addresses.resolve();
   }
 
-  #discardUnkept(): void {
+  #followRemovals(): void {
     if (!this.membership) return;
     const { replica, lifting } = this.#deps.components;
-    // A flushed ban must not come back because its lift no longer fits the document.
-    lifting.lift(replica.discardUnkept());
+    const kept = new KeptDocuments(this.#context.roster, replica);
+    const revived = kept.reread();
+    for (const [document, ids] of kept.unsharedLifts()) lifting.share(document, ids);
+    // A flushed ban must not come back because its lift no longer fits the document. This also commits the rest.
+    lifting.lift(revived);
   }
 }

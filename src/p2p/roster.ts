@@ -34,7 +34,7 @@ export interface Listed extends RosterEntry {
   unproven?: boolean;
   /** It may vanish without notice, as under an autoscaler. */
   leased?: boolean;
-  /** For a node that was removed with its bans kept, the marks of the envelopes that still count. */
+  /** For a node that was removed with its bans kept, the marks of the changes, snapshots and lifts that still count. */
   kept?: ReadonlySet<string>;
 }
 
@@ -55,7 +55,7 @@ export class Roster {
   replace(peers: readonly Listed[]): void {
     const unlisted = !peers.some((peer) => peer.id === this.#self);
     const all: readonly Listed[] = unlisted ? [{ name: 'self', id: this.#self, trust: 'full' }, ...peers] : peers;
-    this.#listed = new Map(all.map((peer) => [peer.id, peer]));
+    this.#listed = new Map(all.map((peer) => [peer.id, this.#withKnownMarks(peer)]));
     this.#peerSet = new PeerSet(this.#listed.keys());
   }
 
@@ -74,10 +74,14 @@ export class Roster {
     return this.get(id) !== undefined;
   }
 
-  /** Whether this envelope is stored and compared. Of a removed node, only what its removal keeps is. */
+  /** What counts of a node that was removed with its bans kept. It is the same object for as long as it holds the same. */
+  keptOf(id: string): ReadonlySet<string> | undefined {
+    return this.#listed.get(id)?.kept;
+  }
+
+  /** Whether this lift is fetched and compared. Of a removed node, only one that its removal keeps is. */
   takes({ author, mark }: { author: string; mark: string }): boolean {
-    const listed = this.#listed.get(author);
-    return listed !== undefined && (listed.kept?.has(mark) ?? true);
+    return this.has(author) && (this.keptOf(author)?.has(mark) ?? true);
   }
 
   get(id: string): Listed | undefined {
@@ -109,5 +113,11 @@ export class Roster {
   /** Whether the bans and matches of this origin count here. This node's own always do. */
   follows(origin: string): boolean {
     return origin === this.#self || (this.trustOf(origin) ?? 'listen') !== 'listen';
+  }
+
+  #withKnownMarks(peer: Listed): Listed {
+    const known = this.keptOf(peer.id);
+    const isSame = known && known.size === peer.kept?.size && [...known].every((mark) => peer.kept?.has(mark));
+    return isSame ? { ...peer, kept: known } : peer;
   }
 }

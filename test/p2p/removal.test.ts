@@ -215,6 +215,30 @@ it('voids and reports two nodes that a restored admin has admitted with one toke
   expect([peersOf(b), a.cluster.problems()]).toEqual(['a b c d', []]);
 });
 
+it('voids both uses of a token when a revocation brings back the admin that made the second', async () => {
+  const [fleet, a, b, e] = await tokenFleet(['a', 'b', 'e']);
+  await promote(a, 'b');
+  const [c, d] = [fleet.add('c'), fleet.add('d')];
+  await fleet.start(c, d);
+  const { token } = await invite(a);
+  const backup = a.storage.clone();
+  await join(c, token);
+  fleet.run(2 * SECOND);
+  fleet.partition([a, d], [b, c, e]);
+  a.storage = backup;
+  await a.restart();
+  await join(d, token);
+  await remove(b, 'a');
+  fleet.network.heal();
+  fleet.run(MINUTE);
+  expect(peersOf(e)).toBe('b c e');
+  await remove(e, 'b', { rootKey: fleet.rootKey, restore: ['a'] });
+  expect(peersOf(e)).toBe('a e');
+  expect(e.cluster.warnings()).toEqual([
+    expect.stringMatching(/^A single-use token admitted two nodes.*Let c, d join/),
+  ]);
+});
+
 describe('records that an ordinary member hands in', () => {
   async function handedIn(make) {
     const [fleet, a, b, c] = await tokenFleet(['a', 'b', 'c']);

@@ -155,9 +155,7 @@ describe('the simulation fails when the removal rule is broken', () => {
   });
 
   test('a removal that keeps bans keeps later ones too', async () => {
-    vi.spyOn(Roster.prototype, 'takes').mockImplementation(function ({ author }) {
-      return this.has(author);
-    });
+    vi.spyOn(Roster.prototype, 'keptOf').mockReturnValue(undefined);
     expect(await firstFailure('churn')).toMatch(disagreement);
   });
 

@@ -1,10 +1,10 @@
 import type { Identity } from '../identity.ts';
 import type { Neighbours } from '../net/neighbours.ts';
-import type { DocumentStore } from '../set/document-store.ts';
 import { printable } from '../wire/refusal.ts';
 import { FleetMember, type FleetMemberDeps } from './fleet-member.ts';
 import { cancel, invite, listInvites, randomKey } from './invites.ts';
 import { Joining, refusalOf, type Welcome } from './joining.ts';
+import type { BanSet } from './kept-bans.ts';
 import {
   type Invitation,
   type InviteRequest,
@@ -25,7 +25,7 @@ import { decodeToken, type Token, TokenError } from './token.ts';
 
 export interface MembershipDeps extends FleetMemberDeps, Omit<Signatory, 'records'> {
   neighbours: Neighbours;
-  store: Pick<DocumentStore, 'documents'>;
+  set: BanSet;
   /** Runs a change whose caller must learn if it fails. */
   write<T>(change: () => T): T;
   onStop(callback: () => void): void;

@@ -39,7 +39,7 @@ export interface Lease {
 export interface KeptBans {
   /** When the last of its documents expires. */
   until: number;
-  /** The marks of its envelopes, lifts included: with the heads of its documents alone, lifted bans would return. */
+  /** The marks of its changes and snapshots, and of its lifts, without which lifted bans would return. */
   marks: readonly string[];
 }
 

@@ -1,17 +1,16 @@
 import type { Identity } from '../identity.ts';
-import { RECORD_FORMAT } from '../limits.ts';
 import type { Neighbours } from '../net/neighbours.ts';
-import type { DocumentStore } from '../set/document-store.ts';
 import { printable } from '../wire/refusal.ts';
 import { keepFor } from './authority.ts';
 import { inviteId } from './invites.ts';
+import { type BanSet, keptBans } from './kept-bans.ts';
 import { MembershipError, type Removal, type RemoveOptions } from './operations.ts';
-import { type KeptBans, type MembershipRecord, ofKind } from './records.ts';
+import { type MembershipRecord, ofKind } from './records.ts';
 import type { FleetRoster } from './roster.ts';
 import { enact, nameOf, requireAdmin, requireRoot, type Signatory, sign } from './signing.ts';
 
 export interface RemovalDeps {
-  store: Pick<DocumentStore, 'documents'>;
+  set: BanSet;
   neighbours: Pick<Neighbours, 'listOf'>;
 }
 
@@ -41,7 +40,7 @@ export function remove(signatory: Signatory, deps: RemovalDeps, given: string, o
   // An earlier removal is repeated only to end the bans that it kept, or in case its signer is revoked later.
   const signsAgain = (earlier?.bans && !keepBans) || (rootKey && !revoked && earlier?.by !== records.fleet);
   if (!earlier || signsAgain) {
-    const bans = keepBans ? keptBans(deps, id) : undefined;
+    const bans = keepBans ? keptBans(deps.set, id) : undefined;
     signed.push(sign(signatory, { kind: 'remove', node: id, keep, bans }, rootKey));
   }
   if (revoked) signed.push(sign(signatory, { kind: 'revoke', node: id, keep: keep ?? [] }, rootKey));
@@ -104,17 +103,4 @@ function find({ context, records, configured }: Signatory, given: string): { id:
   const found = known.find(({ id, name }) => id === given || name === given);
   if (found) return { id: found.id, name: found.name ?? found.id };
   throw new MembershipError('name', `no node is called "${printable(given)}": "reaction peers" lists them`);
-}
-
-/** All that this node holds of that one's signing. If it is more than a record can list, what ends last is kept. */
-function keptBans({ store }: RemovalDeps, node: string): KeptBans {
-  const marks: string[] = [];
-  let until = 0;
-  for (const document of [...store.documents.values()].sort((a, b) => b.expires - a.expires)) {
-    const own = [...document.history, ...document.lifts].filter(({ author }) => author === node);
-    if (own.length === 0 || marks.length + own.length > RECORD_FORMAT.marks) continue;
-    marks.push(...own.map(({ mark }) => mark));
-    until = Math.max(until, document.expires);
-  }
-  return { until, marks };
 }

@@ -1,6 +1,6 @@
 import type { SharedBan } from '../contract.ts';
 import { FORMAT, QUOTA } from '../limits.ts';
-import type { Envelope } from '../wire/envelope.ts';
+import type { BansEnvelope, Envelope } from '../wire/envelope.ts';
 import { decodeBan } from '../wire/records.ts';
 import { Refusal, refusing } from '../wire/refusal.ts';
 import type { Via } from './announcer.ts';
@@ -23,8 +23,6 @@ export interface LiftEffect {
   removed: ReadonlySet<string>;
 }
 
-type BansEnvelope = Envelope<'change' | 'snapshot'>;
-
 /**
  * Decides whether a verified envelope belongs in its document, and if so stores it and returns its effect. Each
  * method throws a Refusal, or returns nothing if the envelope follows a change that is not here yet.
@@ -42,7 +40,8 @@ export class Admission {
     this.#lifters = lifters;
   }
 
-  bans(document: Document, envelope: BansEnvelope, via: Via | 'own'): Put[] | undefined {
+  /** With `cutAt`, a snapshot is stored whole and counts only up to that change. */
+  bans(document: Document, envelope: BansEnvelope, via: Via | 'own', cutAt?: string): Put[] | undefined {
     const isSnapshot = envelope.kind === 'snapshot';
     if (envelope.seq === 0) throw new Refusal('invalid_change', 'changes count from 1');
     if (document.sealed || envelope.seq < document.seq + (isSnapshot ? 0 : 1)) {
@@ -56,15 +55,16 @@ export class Admission {
     this.#checkRoom(envelope.author, { documents, puts: envelope.added, bytes: growth + QUOTA.envelopeOverhead });
     try {
       // Automerge has made this node's own snapshots and has checked the stored ones, so it need not load them again.
-      const isSound = isSnapshot && (via === 'own' || (via === 'store' && document.seq === 0));
+      const isSound = isSnapshot && !cutAt && (via === 'own' || (via === 'store' && document.seq === 0));
       const plain = isSound ? refusing('invalid_change', () => readPlainSnapshot(envelope.data)) : undefined;
       if (plain) this.#histories.unload(document);
-      const records = plain ?? this.#apply(document, envelope);
+      const records = plain ?? this.#apply(document, envelope, cutAt);
       const puts = records.map(([id, record]) => readPut(document, id, record));
       const total = plain?.length ?? this.#histories.of(document).puts;
       // The first check relied on `added`, which the author could have understated.
       this.#checkRoom(envelope.author, { puts: total - document.puts });
       this.#store.addBans(document, envelope, total, via === 'store');
+      document.cutAt = cutAt;
       return puts;
     } catch (error) {
       // Automerge may have applied part of the change, so the history must be loaded afresh.
@@ -90,16 +90,18 @@ export class Admission {
   effectOf(document: Document, { author, data }: { author: string; data: Uint8Array }): LiftEffect | undefined {
     const lift = readLift(data, author);
     const history = this.#histories.of(document);
-    if (!history.contains(lift.base)) return undefined;
+    const hasBase = history.contains(lift.base);
+    if (!hasBase && !document.keptMarks) return undefined;
     if (!this.#lifters.accepts(author, document.origin)) return { author, named: [], removed: new Set() };
-    return { author, named: lift.ids, removed: new Set(history.merge(lift)) };
+    // In a kept document the base may never come. Its author had seen more than counts here, so no ban survives it.
+    return { author, named: lift.ids, removed: new Set(hasBase ? history.merge(lift) : lift.ids) };
   }
 
-  #apply(document: Document, envelope: BansEnvelope): Records {
+  #apply(document: Document, envelope: BansEnvelope, cutAt: string | undefined): Records {
     if (envelope.kind === 'change') return this.#histories.of(document).append(envelope.data, envelope.seq);
     const head = document.seq > 0 ? this.#histories.of(document).head : undefined;
     const history = this.#histories.set(document, new History(document.id));
-    const records = history.restore(envelope.data, envelope.seq);
+    const records = history.restore(envelope.data, envelope.seq, cutAt);
     if (head !== undefined && !history.contains(head)) {
       throw new Refusal('forked_history', 'a snapshot leaves out changes that the same key signed before');
     }

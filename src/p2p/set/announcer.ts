@@ -13,6 +13,8 @@ interface Watched {
   before: Copy | undefined;
   wasLifted: boolean;
   via: Via | undefined;
+  /** Its document was replaced, so it may end without a lift. */
+  wasReplaced?: boolean;
   put?: { ban: SharedBan; record: string } | undefined;
 }
 
@@ -63,9 +65,9 @@ export class Announcer {
   }
 
   /** Every record reaches the listener from here, so a pardon or an allow entry can never be taken for a ban. */
-  hold(origin: string, ban: SharedBan, via: Via): void {
+  hold(origin: string, ban: SharedBan, via: Via, extended = false): void {
     const listener = this.#listener;
-    if (isBan(ban.id)) this.#calls.push(() => listener.hold(origin, ban, via));
+    if (isBan(ban.id)) this.#calls.push(() => listener.hold(origin, ban, via, extended));
     // It goes ahead of the bans that came with it, which it may prevent.
     else if (isAllowEntry(ban.id)) this.#allowCalls.push(() => listener.allow?.(origin, ban));
     else this.#calls.push(() => listener.pardon(origin, ban));
@@ -76,20 +78,12 @@ export class Announcer {
     else if (isAllowEntry(ban.id)) this.#allowCalls.push(() => this.#listener.disallow?.(origin, ban));
   }
 
-  /** Runs `deleteIt`, and tells of the bans that end or get shorter because the document no longer counts. */
-  aroundDeleting(document: Document, deleteIt: () => void): void {
-    const { origin } = document;
-    const live = (id: string): SharedBan | undefined => {
-      const copy = this.counts(origin, id) ? this.#index.standing(origin, id) : undefined;
-      return copy && copy.end > this.#context.clock.now() ? copy.decode() : undefined;
-    };
-    const before = this.#index.idsIn(document).flatMap((id) => live(id) ?? []);
-    deleteIt();
-    for (const ban of before) {
-      const after = live(ban.id);
-      if (after?.end === ban.end) continue;
-      this.release(origin, ban, { kind: 'untrusted' });
-      if (after) this.hold(origin, after, 'store');
+  /** Call it before a document makes way for another version of itself, in which bans may be missing or shorter. */
+  watchReplaced(document: Document): void {
+    for (const id of this.#index.idsIn(document)) {
+      this.watch(document.origin, id, 'store');
+      const watched = this.#watched.get(document.origin)?.get(id);
+      if (watched) watched.wasReplaced = true;
     }
   }
 
@@ -108,16 +102,18 @@ export class Announcer {
     this.#made = 0;
   }
 
-  #compare(origin: string, id: string, { before, wasLifted, via, put }: Watched, now: number): void {
+  #compare(origin: string, id: string, { before, wasLifted, via, wasReplaced, put }: Watched, now: number): void {
     const after = this.#index.standing(origin, id);
     const end = after?.end ?? 0;
     if (before && end === before.end) return;
     if (before && before.end > now && end < before.end) {
-      this.release(origin, before.decode(), { kind: 'lifted', by: this.#index.liftedBy(origin, id) ?? origin });
+      const by = this.#index.liftedBy(origin, id) ?? (wasReplaced ? undefined : origin);
+      this.release(origin, before.decode(), by ? { kind: 'lifted', by } : { kind: 'untrusted' });
     } else if (!after && !wasLifted && put && put.ban.end > now && isBan(id)) {
       const by = this.#index.liftedBy(origin, id) ?? origin;
       this.#calls.push(() => this.#listener.cameLifted?.(origin, put.ban, by));
     }
-    if (after && end > now && via) this.hold(origin, put?.record === after.record ? put.ban : after.decode(), via);
+    if (!after || end <= now || !via) return;
+    this.hold(origin, put?.record === after.record ? put.ban : after.decode(), via, before !== undefined);
   }
 }

@@ -75,6 +75,7 @@ export class DocumentStore {
     for (const ref of document.history.splice(0)) this.#remove(ref, 'bytes');
     document.seq = 0;
     document.sealed = false;
+    document.cutAt = undefined;
     document.puts = 0;
   }
 
@@ -109,9 +110,7 @@ export class DocumentStore {
 
   #add(envelope: SetEnvelope, account: keyof Usage, stored: boolean): EnvelopeRef {
     const ref = refOf(envelope);
-    // A stored envelope may be one whose document was just deleted, to be put together again without its end.
-    if (stored) this.#unwritten.delete(ref.slot);
-    else this.#unwritten.set(ref.slot, envelope.bytes);
+    if (!stored) this.#unwritten.set(ref.slot, envelope.bytes);
     this.#usageOf(ref.author)[account] += ref.size + QUOTA.envelopeOverhead;
     this.revision++;
     return ref;

@@ -32,6 +32,10 @@ export class Document {
   longestBanMs = 0;
   /** It is not deleted before this time on the monotonic clock, whatever the wall clock says. */
   keptUntil = 0;
+  /** If its origin was removed with its bans kept, the marks by which it was read. */
+  keptMarks: ReadonlySet<string> | undefined;
+  /** The hash of the last change that those marks name, if its snapshot goes on after that. The rest does not count. */
+  cutAt: string | undefined;
 
   constructor(envelope: SetEnvelope) {
     this.key = keyOf(envelope);

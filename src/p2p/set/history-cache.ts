@@ -44,6 +44,7 @@ export class HistoryCache {
     const chunks = document.history.map((ref) => this.#store.read(ref).data);
     const history = new History(document.id);
     history.reload(chunks);
+    if (document.cutAt !== undefined) history.cut(document.cutAt);
     return history;
   }
 }

@@ -1,7 +1,7 @@
 import { decodeChange, getBackend, init } from '@automerge/automerge/slim';
 import { automergeWorks } from '../automerge.ts';
 import { FORMAT } from '../limits.ts';
-import { markOf } from '../wire/envelope.ts';
+import { type BansEnvelope, markOf } from '../wire/envelope.ts';
 import { messageOf, Refusal, refusing } from '../wire/refusal.ts';
 import { checkChangeChunk } from './chunk-bounds.ts';
 import { type Records, readPlainSnapshot } from './plain-snapshot.ts';
@@ -27,7 +27,7 @@ const ROOT = '_root';
  */
 export class History {
   readonly #actor: string;
-  readonly #handle: Handle;
+  #handle: Handle;
 
   constructor(documentId: string) {
     this.#actor = documentId;
@@ -40,6 +40,11 @@ export class History {
 
   get puts(): number {
     return this.#handle.stats().numOps;
+  }
+
+  /** The hashes of its changes, in order. */
+  get hashes(): string[] {
+    return this.#handle.getChangesMeta([]).map(({ hash }) => hash);
   }
 
   contains(changeHash: string): boolean {
@@ -61,15 +66,23 @@ export class History {
     if (chunks.length > 0) this.#handle.loadIncremental(Buffer.concat(chunks));
   }
 
-  /** Fills an empty history from a snapshot, and returns all its records. */
-  restore(snapshot: Uint8Array, seq: number): Records {
+  /** Forgets the changes that follow this one. */
+  cut(changeHash: string): void {
+    const whole = this.#handle;
+    this.#handle = whole.fork(this.#actor, [changeHash]);
+    free(whole);
+  }
+
+  /** Fills an empty history from a snapshot, up to the change `cutAt` if that is given, and returns all its records. */
+  restore(snapshot: Uint8Array, seq: number, cutAt?: string): Records {
     return refusingBadData('invalid_change', () => {
       // This also checks the snapshot's bounds, so it must come before Automerge sees it.
       const plain = readPlainSnapshot(snapshot);
       this.#handle.loadIncremental(snapshot);
       const last = this.head === undefined ? null : this.#handle.getChangeMetaByHash(this.head);
       if (last?.actor !== this.#actor || last.seq !== seq) throw new Error('it is not the history that it claims');
-      if (plain?.length === this.puts) return plain;
+      if (cutAt !== undefined) this.cut(cutAt);
+      else if (plain?.length === this.puts) return plain;
       const records = Object.entries(this.#handle.materialize(ROOT) as Record<string, unknown>);
       if (records.length !== this.#handle.length(ROOT)) throw new Error('it has an impossible id');
       return records.map(([id, value]) => [id, asRecord(value)]);
@@ -124,6 +137,23 @@ export class History {
       }
     });
   }
+}
+
+/** The hashes of the changes in an envelope, in order. Throws a Refusal if it cannot be read. */
+export function changeHashes({ kind, document, seq, data }: BansEnvelope): string[] {
+  return refusingBadData('invalid_change', () => {
+    if (kind === 'change') {
+      checkChangeChunk(data);
+      return [decodeChange(data).hash];
+    }
+    const history = new History(document);
+    try {
+      history.restore(data, seq);
+      return history.hashes;
+    } finally {
+      history.free();
+    }
+  });
 }
 
 /** Throws a Refusal unless the data is a lone change by this author that holds nothing but deletes. */

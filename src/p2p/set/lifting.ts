@@ -53,6 +53,12 @@ export class Lifting {
     this.#deleteCopies(ids.map((id) => ({ origin, id })));
   }
 
+  /** Lifts bans that are lifted here already, by a lift that cannot be passed on. */
+  share(document: Document, ids: readonly string[]): void {
+    const { self, roster } = this.#context;
+    if (roster.trustOf(self) === 'full') this.#writer.writeLift(document, ids);
+  }
+
   #liveAmong(names: readonly BanName[]): OriginBan[] {
     const { self, clock } = this.#context;
     const live = new Map<string, OriginBan>();

@@ -2,7 +2,7 @@ import type { Context } from '../context.ts';
 import type { ClusterListener, SharedBan } from '../contract.ts';
 import { isEntry, MANUAL_PREFIX, versionOf } from '../entries.ts';
 import { CATCH_UP, WORK } from '../limits.ts';
-import type { Envelope, SetEnvelope } from '../wire/envelope.ts';
+import type { BansEnvelope, Envelope, SetEnvelope } from '../wire/envelope.ts';
 import { isBan, isPardon } from '../wire/records.ts';
 import { attempt, Refusal } from '../wire/refusal.ts';
 import { Admission, type LiftEffect } from './admission.ts';
@@ -11,14 +11,16 @@ import { BanIndex } from './ban-index.ts';
 import { Document, type EnvelopeRef, keyOf, originOf } from './document.ts';
 import { DamagedRecord, DocumentStore } from './document-store.ts';
 import { HistoryCache } from './history-cache.ts';
+import { keptPart } from './kept-changes.ts';
 import { TrustChange } from './trust-change.ts';
 import { TrustedLifters } from './trusted-lifters.ts';
 
 /**
  * `gap`: it follows a change that is not here. `foreign`: it lifts bans of an origin that is not listed here.
- * `ended` counts the new bans in it whose end has already passed.
+ * `unkept`: its author was removed, and the removal does not name it. `ended` counts the new bans in it whose end has already passed.
  */
-export type Outcome = { kind: 'accepted'; ended: number } | { kind: 'known' | 'gap' | 'expired' | 'foreign' } | Refusal;
+export type Outcome =
+  { kind: 'accepted'; ended: number } | { kind: 'known' | 'gap' | 'expired' | 'foreign' | 'unkept' } | Refusal;
 
 export interface ReplicaHooks {
   /** Some lift names these bans of this node. Called inside the transaction, which it may add to. */
@@ -70,6 +72,7 @@ export class Replica {
     if (envelope.expires <= this.#context.clock.now() && !(held && this.#isKept(held))) return { kind: 'expired' };
     const document = held ?? new Document(envelope);
     if (document.covers(envelope)) return { kind: 'known' };
+    if (document.seq === 0) document.keptMarks = this.#context.roster.keptOf(document.origin);
     const outcome = this.#unlessDamaged(document, () =>
       attempt(() =>
         envelope.kind === 'lift' ? this.#addLift(document, envelope, via) : this.#addBans(document, envelope, via),
@@ -90,6 +93,23 @@ export class Replica {
   /** The stored bytes of these envelopes, or none if any is damaged. */
   read(document: Document, refs: readonly EnvelopeRef[]): Uint8Array[] {
     return this.#unlessDamaged(document, () => refs.map((ref) => this.store.readBytes(ref))) ?? [];
+  }
+
+  /** The same, decoded. */
+  open(document: Document, refs: readonly EnvelopeRef[]): SetEnvelope[] {
+    return this.#unlessDamaged(document, () => refs.map((ref) => this.store.read(ref))) ?? [];
+  }
+
+  /** Takes out a document's bans and lifts, so that it can be filled again. */
+  empty(document: Document): void {
+    this.#histories.unload(document);
+    this.index.remove(document);
+    this.store.empty(document);
+  }
+
+  delete(document: Document): void {
+    this.empty(document);
+    this.store.delete(document);
   }
 
   /** Runs once the current transaction is on disk, before the listener hears of it. */
@@ -182,7 +202,7 @@ export class Replica {
     let budget: number = WORK.sliceUnits;
     for (const document of this.store.documents.values()) {
       if (document.expires > cutoff || this.#isKept(document)) continue;
-      this.#delete(document);
+      this.delete(document);
       this.#context.health.count('documents_expired');
       if (--budget === 0) break;
     }
@@ -197,7 +217,7 @@ export class Replica {
     change.releaseLost();
     const changed = this.lifters.refresh();
     for (const document of this.store.documents.values()) {
-      if (!this.#context.roster.has(document.origin)) this.#delete(document);
+      if (!this.#context.roster.has(document.origin)) this.delete(document);
       else if (document.lifts.some(({ author }) => changed.has(author))) {
         this.#unlessDamaged(document, () => this.#mergeLiftsAgain(document, change));
       }
@@ -205,29 +225,6 @@ export class Replica {
     change.holdGained();
     this.saveLifters();
     this.commit();
-  }
-
-  /**
-   * Cuts each document back to what its origin's removal keeps. A snapshot cannot be cut, so catch-up fetches that
-   * document as it was kept. Returns the bans that stand again, because their lift followed a change that was cut.
-   */
-  discardUnkept(): { origin: string; id: string }[] {
-    const revived: { origin: string; id: string }[] = [];
-    for (const document of [...this.store.documents.values()]) {
-      const { origin, history, lifts } = document;
-      const cut = history.findIndex((ref) => !this.#context.roster.takes(ref));
-      if (cut < 0) continue;
-      const refs = [...history.slice(0, cut), ...lifts];
-      const kept = this.#unlessDamaged(document, () => refs.map((ref) => this.store.read(ref))) ?? [];
-      const lifted = this.index.idsIn(document).filter((id) => !this.index.standing(origin, id));
-      this.announcer.aroundDeleting(document, () => {
-        this.#delete(document);
-        for (const envelope of kept) this.add(envelope, 'store');
-      });
-      for (const id of lifted) if (this.isLive(origin, id)) revived.push({ origin, id });
-    }
-    this.commit();
-    return revived;
   }
 
   saveLifters(): void {
@@ -243,8 +240,10 @@ export class Replica {
     this.#histories.unloadAll();
   }
 
-  #addBans(document: Document, envelope: Envelope<'change' | 'snapshot'>, via: Via | 'own'): Outcome | undefined {
-    const puts = this.#admission.bans(document, envelope, via);
+  #addBans(document: Document, envelope: BansEnvelope, via: Via | 'own'): Outcome | undefined {
+    const part = document.keptMarks && keptPart(envelope, document.keptMarks);
+    if (document.keptMarks && !part) return { kind: 'unkept' };
+    const puts = this.#admission.bans(document, envelope, via, part?.cutAt);
     if (!puts) return undefined;
     const now = this.#context.clock.now();
     let ended = 0;
@@ -297,12 +296,6 @@ export class Replica {
 
   #isKept(document: Document): boolean {
     return document.keptUntil > this.#context.clock.monotonic();
-  }
-
-  #delete(document: Document): void {
-    this.#histories.unload(document);
-    this.index.remove(document);
-    this.store.delete(document);
   }
 
   /** A damaged document keeps its bans in the index, and counts as missing until catch-up brings it again. */

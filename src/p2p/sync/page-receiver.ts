@@ -3,6 +3,7 @@ import { FORMAT, QUOTA, WORK } from '../limits.ts';
 import { RecentMap } from '../pacing/recent-map.ts';
 import { unitsOf, type WorkQueue } from '../pacing/work-queue.ts';
 import type { AuthorLimiter } from '../set/author-limiter.ts';
+import { KeptDocuments } from '../set/kept-documents.ts';
 import type { Replica } from '../set/replica.ts';
 import type { Channel } from '../wire/channel.ts';
 import { isSetEnvelope, type SetEnvelope } from '../wire/envelope.ts';
@@ -82,7 +83,7 @@ export class PageReceiver {
   #add(envelopes: readonly SetEnvelope[]): void {
     const { limiter, replica } = this.#deps;
     const { roster, self, run } = this.#context;
-    for (const envelope of envelopes) {
+    for (const envelope of new KeptDocuments(roster, replica).offer(envelopes)) {
       if (!roster.takes(envelope) || !limiter.admits(envelope.author)) continue;
       const outcome = replica.add(envelope, 'catch-up');
       if (outcome instanceof Refusal) limiter.blame(envelope.author, outcome);

@@ -162,7 +162,9 @@ export class Puller {
     const lifts = new Set(ours?.lifts.map(({ mark }) => mark));
     const level = theirs.seq === seq && theirs.sealed === sealed;
     // For a fork the whole document is fetched, so that the author's own signature proves the second history.
-    const forked = level && theirs.head !== ours?.history.at(-1)?.mark;
+    // So is any other version of a kept document, since a summary does not show how much of it counts.
+    const isKept = this.#context.roster.keptOf(origin) !== undefined;
+    const forked = (level || isKept) && theirs.head !== ours?.history.at(-1)?.mark;
     const behind = theirs.seq > seq || (theirs.seq === seq && theirs.sealed && !sealed);
     if (!forked && !behind && theirs.lifts.every((mark) => lifts.has(mark))) return undefined;
     const want = { key, seq: forked ? 0 : seq, sealed: sealed && !forked, lifts: [...lifts] };

@@ -64,6 +64,8 @@ interface Signed {
 export type Envelope<K extends Kind = Kind> = Signed & Content<K>;
 /** What the ban set is made of. */
 export type SetEnvelope = Envelope<'change' | 'snapshot' | 'lift'>;
+/** What an origin writes its bans in. */
+export type BansEnvelope = Envelope<'change' | 'snapshot'>;
 /** An envelope may be of a kind that a later release has added. */
 export type AnyEnvelope = Envelope | (Signed & { kind: 'unknown' });
 
@@ -102,6 +104,10 @@ export function signedParts(whole: Uint8Array): [message: Uint8Array, signature:
 
 export function isSetEnvelope(envelope: AnyEnvelope): envelope is SetEnvelope {
   return envelope.kind === 'change' || envelope.kind === 'snapshot' || envelope.kind === 'lift';
+}
+
+export function isBansEnvelope(envelope: SetEnvelope): envelope is BansEnvelope {
+  return envelope.kind !== 'lift';
 }
 
 export function markOf(data: Uint8Array | string): string {
