@@ -60,9 +60,9 @@ export type ReleaseCause = { kind: 'lifted'; by: string } | { kind: 'untrusted' 
 export interface ClusterListener {
   /**
    * A live ban of a trusted origin is new or extended. This node's own bans come here only from the store or
-   * from other nodes, never as the echo of `publish`.
+   * from other nodes, never as the echo of `publish`. `extended`: the set had this ban before, with another end.
    */
-  hold(origin: string, ban: SharedBan, via: 'gossip' | 'catch-up' | 'store'): void;
+  hold(origin: string, ban: SharedBan, via: 'gossip' | 'catch-up' | 'store', extended?: boolean): void;
   /** A ban is gone before its end. This node's own bans are included, and so are its own lifts. */
   release(origin: string, ban: SharedBan, cause: ReleaseCause): void;
   /** A ban has come together with its lift, so it is never held. */
