@@ -1,5 +1,6 @@
 import { escapeLines, escapeText } from '../log/escape.ts';
 import type { Format } from './options.ts';
+import { type TableCell, tableLines } from './table.ts';
 
 /** All that commands print goes through here, where text from logs and peers is escaped. */
 
@@ -28,29 +29,21 @@ export async function printData(data: unknown, format: Format): Promise<void> {
   process.stdout.write(`${escapeLines(text)}\n`);
 }
 
-/** Aligned columns. Numbers go to the right. */
+/** Fits the terminal, or 80 columns if there is none. */
 export function printTable(header: readonly string[], rows: readonly (readonly Cell[])[]): void {
-  const all = [header, ...rows];
-  const widthOf = (cell: Cell = ''): number => escapeText(typeof cell === 'object' ? cell.text : String(cell)).length;
-  const columns = header.map((_, column) => ({
-    width: all.reduce((widest, row) => Math.max(widest, widthOf(row[column])), 0),
-    right: rows.some((row) => typeof row[column] === 'number'),
-  }));
-  const lines = all.map((row) =>
-    columns
-      .map(({ width, right }, column) => {
-        const [text, padding] = [render(row[column] ?? ''), ' '.repeat(width - widthOf(row[column]))];
-        return right ? padding + text : text + padding;
-      })
-      .join('  ')
-      .trimEnd(),
-  );
-  process.stdout.write(`${lines.join('\n')}\n`);
+  const cells = [header, ...rows].map((row) => header.map((_, column) => tableCell(row[column] ?? '')));
+  process.stdout.write(`${tableLines(cells, process.stdout.columns || 80).join('\n')}\n`);
+}
+
+function tableCell(cell: Cell): TableCell {
+  if (typeof cell !== 'object') return { text: escapeText(String(cell)), isNumber: typeof cell === 'number' };
+  return { text: escapeText(cell.text), paint: (piece) => paint(piece, cell.colour) };
 }
 
 function render(cell: Cell): string {
-  if (typeof cell !== 'object') return escapeText(String(cell));
-  const text = escapeText(cell.text);
-  const coloured = cell.colour && process.stdout.isTTY && !process.env.NO_COLOR;
-  return cell.colour && coloured ? `\x1b[${colours[cell.colour]}m${text}\x1b[0m` : text;
+  return typeof cell === 'object' ? paint(escapeText(cell.text), cell.colour) : escapeText(String(cell));
+}
+
+function paint(text: string, colour: Painted['colour']): string {
+  return colour && process.stdout.isTTY && !process.env.NO_COLOR ? `\x1b[${colours[colour]}m${text}\x1b[0m` : text;
 }

@@ -10,6 +10,8 @@ export function program(): Command {
   const reaction = new Command('reaction')
     .description('Reads logs, bans offenders, and shares the bans with your other servers.')
     .version(`reaction ${version}`, '-V, --version')
+    // A command's arguments are in its own help. In the list they would leave no room for what it does.
+    .configureHelp({ subcommandTerm: (command) => command.name(), minWidthToWrap: 20 })
     .showHelpAfterError('Add --help to see the usage.')
     .exitOverride();
   const withConfig = (name: string, summary: string): Command =>
