@@ -102,8 +102,9 @@ export class Failures {
   #plan(failure: Failure): void {
     const delay = failure.repeatable ? limits.retryDelays[failure.tries - 1] : undefined;
     failure.next = delay === undefined ? undefined : this.init.clock.monotonic() + delay;
-    if (failure.next === undefined) this.#release(failure);
-    else this.#wakeAt(failure.next);
+    if (failure.next !== undefined) this.#wakeAt(failure.next);
+    // An unban that has used up its tries stays on disk while it is told of, so that a restart tries it as a reload does.
+    else if (!failure.repeatable || !failure.unban) this.#release(failure);
   }
 
   #release(failure: Failure): void {

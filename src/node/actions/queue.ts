@@ -22,7 +22,7 @@ type Job = Turn | { turn: Turn; index: number };
 
 /**
  * Takes the engine's steps to their end. A step starts once it is on disk and the earlier ones for its filter and key
- * have ended. An action that is owed stays stored until it has run, so a crash can repeat an unban but never lose it.
+ * have ended. An action that is owed stays stored until it has run, so a crash can repeat an unban rather than lose it.
  */
 export class ActionQueue {
   readonly attempts: Attempts;

@@ -119,9 +119,18 @@ test('a failed unban is tried again, and is a warning for a week once it is give
   const node = await withFailedUnban();
   expect([await node.after(9 * second), node.told('problems').length]).toEqual([[`unban ${A}`], 1]);
   await node.after(hour);
-  expect([node.told('problems'), node.told('warnings').length, node.disk.jobs()]).toEqual([[], 1, []]);
+  expect([node.told('problems'), node.told('warnings').length, node.disk.jobs().length]).toEqual([[], 1, 1]);
   await node.after(7 * day);
   expect(node.told('warnings')).toEqual([]);
+  await node.after(minute);
+  expect(node.disk.jobs()).toEqual([]);
+});
+
+test('an unban that has been given up is tried once more at a restart', async () => {
+  const failing = await withFailedUnban();
+  await failing.after(hour);
+  const node = daemon({ disk: failing.disk.backup() });
+  expect([await node.after(minute), node.disk.jobs()]).toEqual([[`unban ${A}`], []]);
 });
 
 test('a failed unban never ends a new ban', async () => {
