@@ -95,6 +95,7 @@ test.each([
   [{ ...filter({ ban: '1h' }), ...top({ firewall: 'nftable' }) }, 'did you mean "nftables"'],
   [top({ firewall: { options: {} } }), 'needs a "type"'],
   [top({ firewall: [{ type: 'ipset', options: { action: 'add' } }] }), '"action" is for a single action'],
+  [top({ firewall: { type: 'nftables', options: { timeout: '1d' } } }), 'would cut longer bans short'],
   [{ ...filter({ ban: '1h', regex: ['by <user>'] }), ...top({ firewall: 'ipset' }) }, 'does not capture'],
   [filter({ retry: 3 }), '"retry" needs "retryperiod"'],
   [filter({ retryperiod: '1h' }), '"retryperiod" needs "retry"'],

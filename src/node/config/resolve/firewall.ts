@@ -31,6 +31,9 @@ export function resolveFirewalls(
       for (const key of ['action', 'pattern'].filter((name) => spot.at('options').at(name).written)) {
         spot.at('options').at(key).error(`"${key}" is for a single action: a firewall blocks and unblocks <ip>`);
       }
+      const timeout = spot.at('options').at('timeout');
+      if (timeout.written)
+        timeout.error('"timeout" would cut longer bans short: a ban has its own length, such as a filter\'s "ban"');
       const writtenAt = Array.isArray(written) ? ['firewall', index] : ['firewall'];
       return { type, options: (options ?? {}) as Firewall['options'], traits, writtenAt };
     }
