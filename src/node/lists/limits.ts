@@ -34,7 +34,7 @@ export const limits = {
   /** A copy that could not be renewed for this long, and for three times its `every`, makes the daemon unhealthy. */
   staleAfter: 7 * 24 * HOUR,
   /** Between two looks at a file. It is the beat of `protect_self`, so that the two share a wake-up. */
-  fileCheck: 4000,
+  fileCheck: 4500,
   /** A file is read once it has not changed for `pause`, or after so many `tries`. */
   fileSettling: { pause: 300, tries: 10 },
   /** `ignoreregex` is tried on each address of a block list's runs of up to so many. */
