@@ -3,7 +3,7 @@ import { type ReplayReport, replay as replayLogs } from '../../replay/replay.ts'
 import type { Format } from '../options.ts';
 import { print, printData, printTable, remark } from '../output.ts';
 import { readConfig } from '../read-config.ts';
-import { localTime } from '../times.ts';
+import { localTime, roughly } from '../times.ts';
 
 export async function replay(
   stream: string,
@@ -34,6 +34,11 @@ function progressBar(files: readonly string[]): { advance(bytes: number): void; 
   };
 }
 
+/** A preset's regex runs to hundreds of characters, and `-f json` has them all. Its end tells it from the others. */
+function startAndEnd(regex: string): string {
+  return regex.length <= 60 ? regex : `${regex.slice(0, 12)}...${regex.slice(-45)}`;
+}
+
 function printReport({ files, filters, bans, ignored, banned }: ReplayReport): void {
   const joined = (values: object): string => Object.values(values).join(' ');
   printTable(
@@ -43,15 +48,15 @@ function printReport({ files, filters, bans, ignored, banned }: ReplayReport): v
   const sections: [string[], (string | number)[][]][] = [
     [
       ['FILTER', 'HITS', 'REGEX'],
-      filters.flatMap(({ name, regexes }) => regexes.map((it) => [name, it.hits, it.regex])),
+      filters.flatMap(({ name, regexes }) => regexes.map((it) => [name, it.hits, startAndEnd(it.regex)])),
     ],
     [
-      ['WOULD BAN', 'FILTER', 'FROM', 'UNTIL', 'OFFENCE', 'EXTENDED'],
+      ['WOULD BAN', 'FILTER', 'FROM', 'FOR', 'OFFENCE', 'EXTENDED'],
       bans.map((it) => [
         joined(it.values),
         it.filter,
         localTime(it.time),
-        it.until ? localTime(it.until) : '-',
+        it.until ? roughly(Date.parse(it.until) - Date.parse(it.time)) : '-',
         it.offence,
         it.extensions,
       ]),
@@ -68,6 +73,6 @@ function printReport({ files, filters, bans, ignored, banned }: ReplayReport): v
   const total = filters.reduce((sum, filter) => sum + filter.bans, 0);
   print(
     '',
-    `${lines} lines${tooLong > 0 ? `, and ${tooLong} too long to read` : ''}: ${banned} would be banned, in ${total} bans.`,
+    `${lines} lines${tooLong > 0 ? `, and ${tooLong} too long to read` : ''}: ${banned} would be banned, in ${total} ${total === 1 ? 'ban' : 'bans'}.`,
   );
 }
