@@ -23,7 +23,15 @@ export async function writeFirstConfig(
   const running = await findContainers(sockets.filter((socket) => files.exists(socket)));
   const findings = detect({ files, env, parentPid: process.ppid }, running);
   await create(file, configText(findings));
-  return summary(findings, file, config);
+  return summary(findings, file, config, hasUnit(files));
+}
+
+/** Whether systemd runs, and a package has given it our unit. */
+function hasUnit(files: Files): boolean {
+  const folders = ['/etc', '/usr/local/lib', '/usr/lib', '/lib'];
+  return (
+    files.exists('/run/systemd/system') && folders.some((it) => files.exists(`${it}/systemd/system/reaction.service`))
+  );
 }
 
 /** The files of a directory are merged, so a new one would change the config that is there. */

@@ -7,6 +7,7 @@ export function summary(
   { firewall, administrator, streams, unlogged, unprotected }: Findings,
   file: string,
   config: string,
+  hasUnit: boolean,
 ): string {
   const width = Math.max(...streams.map(({ service }) => service.length));
   const flag = config === defaultConfig ? '' : ` -c ${shellWord(config)}`;
@@ -21,7 +22,7 @@ export function summary(
       ? `Your address, ${administrator}, is never banned.`
       : 'No SSH connection was found, so only this machine, its gateways and its resolvers are safe from bans: add your own address under `ignore`.',
     '',
-    `Read it, then run: reaction start${flag}`,
+    `Read it, then run: ${hasUnit && !flag ? 'systemctl enable --now reaction' : `reaction start${flag}`}`,
   ].join('\n');
 }
 
