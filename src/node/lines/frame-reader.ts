@@ -4,6 +4,7 @@ import type { Line } from '../../engine/match/line.ts';
 import { withoutColours } from './colours.ts';
 import { CutLines } from './cut-lines.ts';
 import { LineFrame } from './frame.ts';
+import { NginxOutputs } from './nginx-errors.ts';
 import { ODD_LINE_MARKS, OddLines } from './odd-lines.ts';
 import { cutOf, isErrorLogLine, MAX_STRAYS, PATIENCE } from './syslog-cuts.ts';
 import { type SyslogHeader, syslogHeader, unfold } from './syslog-header.ts';
@@ -19,7 +20,10 @@ export class LineFrameReader implements FrameReader {
   readonly #frame = new LineFrame();
   readonly #cuts = new CutLines();
   readonly #odd = new OddLines();
+  readonly #nginx = new NginxOutputs();
   #source = '';
+  /** Who wrote the latest line, where one log holds the lines of several containers. */
+  #writer = '';
   /** Whether the stream tells a container's outputs apart, and so has joined the parts of their lines itself. */
   #joinedAlready = false;
   #stderr = false;
@@ -36,8 +40,15 @@ export class LineFrameReader implements FrameReader {
   }
 
   read(line: Line): LineFrame | undefined {
+    const frame = this.#takeApart(line);
+    if (frame?.stderr) frame.forgeable = this.#nginx.see(`${this.#source} ${this.#writer}`, frame);
+    return frame;
+  }
+
+  #takeApart(line: Line): LineFrame | undefined {
     const frame = this.#frame;
     frame.reset();
+    this.#writer = '';
     this.#cuts.age(this.#source);
     frame.stderr = this.#stderr;
     const raw = line.bytes.toString('latin1', line.start, line.end);
@@ -55,6 +66,8 @@ export class LineFrameReader implements FrameReader {
     if (!isContainer) return this.#readContent(line, line.end, text, undefined, header);
     const { start, end, repeats, cut } = unfold(text, header.end);
     frame.stderr ||= header.isError;
+    // A line that the stream has taken from a container is all that container's text, a header in it too.
+    if (!this.#stderr) this.#writer = header.program;
     frame.contentRepeats = repeats;
     frame.cut ||= cut;
     return this.#readContent(line, line.end - (text.length - end), text.slice(start, end), undefined);
@@ -69,6 +82,7 @@ export class LineFrameReader implements FrameReader {
     frame.joined = earlier !== undefined;
     frame.rewritten = decoded || frame.joined;
     frame.stderr ||= stderr;
+    if (!this.#stderr) this.#writer = writer;
     return whole;
   }
 

@@ -23,6 +23,8 @@ export class LineFrame implements Frame {
   joined = false;
   cut = false;
   stderr = false;
+  /** Whether the line is on nginx's standard error, where a client can write whole lines. */
+  forgeable = false;
   repeats = 1;
   contentRepeats = 1;
   messageEnd = 0;
@@ -39,7 +41,7 @@ export class LineFrame implements Frame {
   #isAsked = false;
 
   reset(): void {
-    this.rewritten = this.joined = this.cut = this.stderr = false;
+    this.rewritten = this.joined = this.cut = this.stderr = this.forgeable = false;
     this.contentRepeats = 1;
   }
 
@@ -68,7 +70,7 @@ export class LineFrame implements Frame {
   }
 
   messageStart({ program, ownTime, needsTag, stdoutOnly }: Origin): number {
-    if (stdoutOnly && this.stderr) return -1;
+    if (this.forgeable || (stdoutOnly && this.stderr)) return -1;
     let { at } = this;
     if (!this.isFrom(program)) {
       if (needsTag || (this.program !== undefined && !this.#tagInText)) return -1;

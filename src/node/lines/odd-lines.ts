@@ -1,6 +1,7 @@
 import { Buffer } from 'node:buffer';
 import { EXHAUSTED, NO_BYTES } from '../../engine/match/prefilter/pass.ts';
 import { COLOUR_MARKS } from './colours.ts';
+import { nextNginxError } from './nginx-errors.ts';
 import { BLOB_MARK, SHORTEST_CUT } from './syslog-cuts.ts';
 import { JOURNAL_MARK, JSON_FILE_MARK } from './wrappers.ts';
 
@@ -66,11 +67,11 @@ const jsonFileColour: Search = (bytes, from) => {
   return first === EXHAUSTED ? first : escapedColour(bytes, first);
 };
 
-const SEARCHES = [...COLOUR_MARKS.map(mark), longLine, jsonFilePart, jsonFileColour];
+const SEARCHES = [...COLOUR_MARKS.map(mark), longLine, jsonFilePart, jsonFileColour, nextNginxError];
 
 /**
- * Finds the lines of a block that a search for literals cannot judge: those that were cut, and those in which colour
- * codes or the journal's JSON may hide a literal. Some are left to `ODD_LINE_MARKS`.
+ * Finds the lines of a block that a search for literals cannot judge: those that were cut, those in which colour
+ * codes or the journal's JSON may hide a literal, and nginx's errors. Some are left to `ODD_LINE_MARKS`.
  */
 export class OddLines {
   #bytes: Buffer = NO_BYTES;

@@ -6,6 +6,7 @@ import { rulesOf } from '../../../src/node/config/compile.ts';
 import { framings } from '../../../src/node/presets/framings.ts';
 import { recordingScanner } from '../../engine/match/build.ts';
 import { load, sample } from '../config/samples.ts';
+import { caddy } from '../presets/access-lines.ts';
 import { A, presetFilter, V } from '../presets/samples.ts';
 import { counted, cri, driver, failure, headers, journalJson, jsonFile, probe, wrappers } from './framed.ts';
 
@@ -83,6 +84,28 @@ describe("a container's wrapper", () => {
     scanner.scan(Buffer.from(probe(V)), 'web:stderr');
     scanner.scan(Buffer.from(probe()), 'web');
     expect(events.map(({ match }) => match.values)).toEqual([[A]]);
+  });
+
+  test("nothing counts on nginx's standard error, though Caddy's and sshd's lines do on their own", () => {
+    const error = '2026/12/21 10:00:00 [error] 31#31: *7 open() "/usr/share/nginx/html/x';
+    const entry = caddy('/.env', 404);
+    const syslog = (text, { id = '29fca5c2ded2' }) => `<27>Dec 21 10:00:00 ${id}[1]: ${text}`;
+    for (const wrap of [jsonFile, cri, journalJson, syslog]) {
+      const onStderr = (text) => wrap(text, { stream: 'stderr' });
+      expect(by('http-probes', onStderr(entry))).toEqual([A]);
+      expect(by('http-probes', ...[error, 'padding', entry].map(onStderr))).toEqual([]);
+      expect(by('sshd', ...[error, failure()].map(onStderr))).toEqual([]);
+    }
+    expect(by('http-probes', syslog(error, {}), syslog(entry, { id: 'docker/caddy' }))).toEqual([A]);
+
+    const { scanner, events } = recordingScanner([presetFilter('http-probes')]);
+    scanner.scan(Buffer.from(error), 'nginx:stderr');
+    for (const forged of [entry, jsonFile(entry), driver(entry, 'docker/caddy')])
+      scanner.scan(Buffer.from(forged), 'nginx:stderr');
+    expect(events).toEqual([]);
+    scanner.scan(Buffer.from(entry), 'caddy:stderr');
+    scanner.scan(Buffer.from(probe()), 'nginx:stdout');
+    expect(events.map(({ match }) => match.values)).toEqual([[A], [A]]);
   });
 });
 
