@@ -178,6 +178,33 @@ export async function startHaproxy(machine) {
   await machine.serve(['haproxy', '-db', '-f', '/run/haproxy.cfg'], listens(80));
 }
 
+/** It asks for a password, and answers a good one with 403, so that it contacts no other server. */
+export async function startSquid(machine) {
+  await unpack(machine, 'squid', 'squid-common', 'squid-langpack');
+  await shell(machine, 'install -d -o nobody /var/log/squid; install -d -m 1777 /dev/shm');
+  await machine.write('/run/users', `${name}:${await machine.exec(['openssl', 'passwd', '-apr1', password])}\n`);
+  await machine.write(
+    '/run/squid.conf',
+    `http_port 3128
+    visible_hostname server.example
+    cache_effective_user nobody
+    pid_filename none
+    pinger_enable off
+    dns_nameservers 127.0.0.1
+    mime_table /opt/usr/share/squid/mime.conf
+    icon_directory /opt/usr/share/squid/icons
+    error_directory /opt/usr/share/squid-langpack/en
+    unlinkd_program /opt/usr/lib/squid/unlinkd
+    logfile_daemon /opt/usr/lib/squid/log_file_daemon
+    auth_param basic program /opt/usr/lib/squid/basic_ncsa_auth /run/users
+    acl users proxy_auth REQUIRED
+    http_access deny !users
+    http_access deny all
+    \n`,
+  );
+  await machine.serve(['/opt/usr/sbin/squid', '-N', '-f', '/run/squid.conf'], listens(3128));
+}
+
 /** Serves a PHP application on port 8080, through nginx, whose access log is /var/log/nginx/access.log. */
 async function servePhp(machine, folder) {
   await machine.serve(['php', '-S', '127.0.0.1:9000', '-t', folder], listens(9000));

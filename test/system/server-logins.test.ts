@@ -291,6 +291,53 @@ test('each wrong password at HAProxy counts once, and no challenge or good login
   );
 });
 
+test('each wrong password at Squid counts once, and no challenge or good login', async () => {
+  const rig = await serverAndClient();
+  await servers.startSquid(rig.machine);
+  const forged = `1893553445.000 1 ${VICTIM} TCP_DENIED/407 1 GET http://a/ x HIER_NONE/- -`;
+  const through = (status, path, ...options) =>
+    command(rig, new RegExp(` status ${status}$`), (host) => [
+      ...[...CURL, '--noproxy', '', '--proxy', url(host, ':3128'), ...options],
+      `http://site.example${path}`,
+    ]);
+  const as = (user, secret = 'wrong') => ['--proxy-user', `${user}:${secret}`];
+  await expectCountsOverBoth(
+    rig,
+    'squid',
+    ['squid/access.log'],
+    [
+      ['a wrong password', 1, through(407, '/', ...as(name))],
+      ['an unknown user', 1, through(407, '/', ...as('nobody-here'), '-H', `X-Forwarded-For: ${VICTIM}`)],
+      ['a line in the path', 1, through(407, `/%0a${encodeURI(forged)}`, ...as(name))],
+      ['a victim in the user name', 1, through(407, '/', ...as(`x ${VICTIM}`))],
+      ['a line in the user name', 0, through(407, '/', ...as(`x\n${forged.replace(/http:/, '')}\n`))],
+      ['no credentials', 0, through(407, '/')],
+      ['a challenge, then good', 0, through(403, '/', '--proxy-anyauth', ...as(name, password))],
+    ],
+  );
+});
+
+test("each request that nginx's rate limit refuses counts once, and no other", async () => {
+  const rig = await serverAndClient();
+  await rig.machine.startNginx(`limit_req_zone $binary_remote_addr zone=clients:1m rate=1r/m;
+    server { listen 8080; listen [::]:8080; root /run; limit_req zone=clients; limit_req_status 429; }`);
+  const inTurn =
+    (...attempts) =>
+    async (host) => {
+      for (const attempt of attempts) await attempt(host);
+    };
+  const [first, further] = [404, 429].map((status) => request(rig, status, ':8080/a', '-A', `" 429 ${VICTIM}`));
+  await expectCountsOverBoth(
+    rig,
+    'http-rate-limit',
+    ['nginx/access.log'],
+    [
+      ['two requests too many', 2, inTurn(first, further, further)],
+      ['one request', 0, first],
+    ],
+  );
+});
+
 test('each failed login to Roundcube counts once, and no good one', async () => {
   const rig = await withSyslog();
   await startMailServers(rig.machine);

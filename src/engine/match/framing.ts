@@ -34,13 +34,15 @@ export interface FrameReader {
   read(line: Line): Frame | undefined;
 }
 
-/** A log that a filter's presets cannot read. */
+/** A log that a filter's presets cannot read, or should not. */
 export interface FormatWarning {
   preset: string;
   /** The start of one such line. A stranger may have written it, so escape it before it is shown. */
   sample: string;
   /** What to do about it. */
   advice: string;
+  /** The presets may well read the log, but a client can have any address banned through it. */
+  forgeable?: true;
 }
 
 /** Looks at a few of a stream's lines on behalf of one filter. */

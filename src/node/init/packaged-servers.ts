@@ -197,6 +197,11 @@ export const packagedServers: Service[] = [
     streams: haproxy,
     inContainer: () => needs('if it asks for passwords, have it capture their scheme, and add its log by hand'),
   },
+  {
+    name: 'Squid',
+    programs: ['squid'],
+    streams: ({ files }) => logins('squid', firstFile(files, ['/var/log/squid/access.log'])),
+  },
   behindWebServer('Roundcube', ['/etc/roundcube', '/etc/roundcubemail'], ['roundcubemail']),
   behindWebServer(
     'WordPress',

@@ -27,9 +27,12 @@ const NEWLINE = 0x0a;
 /**
  * Tells when a log is in a format that a filter's presets cannot read. One readable line outweighs any number of others,
  * and a stranger's request leaves a readable line in any log that is in order, so no stranger can cause a warning.
+ *
+ * A log in which a client can forge lines is another matter: a forged line looks readable, so nothing ends that warning.
  */
 export class SampledFormatWatch implements FormatWatch {
-  warning: FormatWarning | undefined;
+  #ofFormat: FormatWarning | undefined;
+  #ofForgery: FormatWarning | undefined;
   readonly #line = new Line();
   #reader = new LineFrameReader();
   /** How many more lines are examined one after the other. */
@@ -46,11 +49,17 @@ export class SampledFormatWatch implements FormatWatch {
 
   constructor(private readonly judge: (frame: LineFrame) => Sign) {}
 
+  get warning(): FormatWarning | undefined {
+    return this.#ofForgery ?? this.#ofFormat;
+  }
+
   look(bytes: Buffer, source: string): void {
     this.#source = source;
     if (!this.#firstSeen.has(source)) {
       if (this.#firstSeen.size >= MAX_SOURCES) this.#firstSeen.clear();
       this.#firstSeen.set(source, this.#readable);
+      // A quiet error log beside a busy access log might otherwise never be sampled.
+      this.#untilSample = 0;
     }
     if (this.#run > 0) this.#reader.start(bytes, source);
     else this.#untilSample -= Math.max(0, SAMPLE_BYTES / 16 - bytes.length);
@@ -76,7 +85,7 @@ export class SampledFormatWatch implements FormatWatch {
     this.#readableSource = this.#source;
     this.#readable++;
     this.#run = this.#unreadable = 0;
-    this.warning = this.#example = undefined;
+    this.#ofFormat = this.#example = undefined;
   }
 
   /** A log that was there beside the readable one is another program's. A newer one may have taken its place. */
@@ -91,17 +100,16 @@ export class SampledFormatWatch implements FormatWatch {
       this.matched();
       return;
     }
-    if (sign && !this.warning && this.#mayBeTheProgramsLog()) {
-      this.#example ??= {
-        ...sign,
-        sample: line.bytes.toString('utf8', line.start, Math.min(line.end, line.start + KEPT_LENGTH)),
-      };
+    const sample = (): string => line.bytes.toString('utf8', line.start, Math.min(line.end, line.start + KEPT_LENGTH));
+    if (sign?.forgeable) this.#ofForgery ??= { ...sign, sample: sample() };
+    else if (sign && !this.warning && this.#mayBeTheProgramsLog()) {
+      this.#example ??= { ...sign, sample: sample() };
       if (this.#unreadable++ === 0 || this.#run === 0) this.#run = Math.max(this.#run, RUN_LINES);
     }
     if (this.#run > 0) this.#run--;
     // A log that was readable has a whole run of lines in which to prove so again.
     if (this.#unreadable >= UNREADABLE_LINES && (this.#readableSource === undefined || this.#run === 0)) {
-      this.warning = this.#example;
+      this.#ofFormat = this.#example;
       this.#run = 0;
     }
   }

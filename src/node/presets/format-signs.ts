@@ -42,6 +42,18 @@ export function signOf(preset: string, frame: LineFrame): Sign {
   return format && { preset, advice: format.advice };
 }
 
+/** The warning for a line which shows that a client can have any address banned through the preset's log. */
+export function forgeryIn(preset: string, frame: LineFrame): Sign {
+  const { text, at, stderr, program } = frame;
+  const { formats = [], messages = [] } = presets[preset] ?? {};
+  const isForeign = program !== undefined && !messages.some((group) => frame.isFrom(group.program));
+  const message = isForeign ? '' : text.slice(at);
+  const forgery = formats
+    .flatMap(({ forgeries }) => forgeries ?? [])
+    .find(({ shows, skippedOnStderr }) => !(stderr && skippedOnStderr) && shows(message, text));
+  return forgery && { preset, advice: forgery.advice, forgeable: true };
+}
+
 function startsAs(among: Format[], text: string, start: number): boolean {
   const message = text.slice(start);
   return among.some(({ readable }) => readable.test(message));

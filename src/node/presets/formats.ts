@@ -1,5 +1,7 @@
+import { isNginxError } from '../lines/nginx-errors.ts';
+
 /** The formats of the commonest logs. A preset that is loaded on demand keeps its own beside its messages. */
-import type { Format } from './preset.ts';
+import type { Forgery, Format } from './preset.ts';
 
 export const request = /\b(?:GET|POST|HEAD)\b(?:"| +"?\/| +https?\b)| HTTP\/[12]|"HTTP\/\d/;
 const throughSyslog = 'log through syslog or the journal with a standard template, or write a "regex" for this format';
@@ -18,11 +20,24 @@ export const sshd = syslogFormat(sshdMessage);
 export const postfix = syslogFormat(postfixMessage);
 export const dovecot = syslogFormat(dovecotMessage, `leave log_timestamp at its default, ${throughSyslog}`);
 
+// Only without a tag: syslog escapes the line breaks that would start a forged line.
+export const nginxErrorLog: Forgery = {
+  shows: (_, line) => isNginxError(line),
+  skippedOnStderr: true,
+  advice: 'keep nginx\'s error log out of this stream, as a glob such as "*access.log" does',
+};
+
+export const traefikCommonLog: Forgery = {
+  shows: (message) => /" \d+ "[^"]*" "[^"]*" \d+ms$/.test(message),
+  advice: 'give Traefik\'s access log the format "json", since its common format copies line breaks from a user name',
+};
+
 export const combined: Format = {
   readable: /^(?:\S+ )?[\da-f.:]{3,45} - .+? \[[^"\]]{1,64}\] "/,
   anyForm: request,
   configurable: true,
   advice: 'give it an access log in the "combined" format, or write a "regex" or a struct filter for this one',
+  forgeries: [nginxErrorLog, traefikCommonLog],
 };
 
 export const caddy: Format = {

@@ -3,7 +3,7 @@ import type { MessageRule } from '../../engine/match/rule.ts';
 import { SampledFormatWatch } from '../lines/format-watch.ts';
 import { LineFrameReader } from '../lines/frame-reader.ts';
 import { plainPieces } from '../lines/wrappers.ts';
-import { signOf } from './format-signs.ts';
+import { forgeryIn, signOf } from './format-signs.ts';
 import { clientOf } from './forwarded-for.ts';
 import { presets } from './presets.ts';
 
@@ -14,6 +14,8 @@ export const framings: Framings = {
   clientOf,
   watch: (names) =>
     new SampledFormatWatch((frame) => {
+      const forgery = names.map((name) => forgeryIn(name, frame)).find(Boolean);
+      if (forgery) return forgery;
       const signs = names.map((name) => signOf(name, frame));
       return signs.includes('readable') ? 'readable' : signs.find(Boolean);
     }),

@@ -28,6 +28,10 @@ const refusals = [
   String.raw`SECURITY VIOLATION: Root login attempted\.?$`,
 ];
 
+const systemLogLine = /^\d{4}-\d\d-\d\d [\d:]{8},\d+ \S+ proftpd\[\d+\]:? /;
+const noSystemLog =
+  'take "SystemLog" out of proftpd.conf and read syslog or the journal: a client can forge lines in that file';
+
 // Not the SystemLog or standard error: ProFTPD copies a user name's line breaks there, so any client can forge a line.
 export const proftpd: Preset = {
   description: 'ProFTPD, through syslog (not its SystemLog): failed logins',
@@ -37,8 +41,8 @@ export const proftpd: Preset = {
       // With a SystemLog, syslog gets only PAM's lines.
       anyForm: new RegExp(String.raw`${anySession}|^pam_unix\(proftpd:`),
       configurable: true,
-      advice:
-        'take "SystemLog" out of proftpd.conf and read syslog or the journal: a client can forge lines in that file',
+      advice: noSystemLog,
+      forgeries: [{ shows: (_, line) => systemLogLine.test(line), skippedOnStderr: true, advice: noSystemLog }],
     },
   ],
   messages: [
@@ -51,6 +55,10 @@ export const proftpd: Preset = {
   ],
 };
 
+const clientByName = /^\(\?@[\w.-]*[A-Za-z][\w.-]*\) \[INFO\] New connection from /;
+const dontResolve =
+  'turn on "DontResolve" (-H), or a client can have any address banned, and read the journal or the ftp facility of syslog';
+
 // Without -H, Pure-FTPd logs whatever the client's reverse DNS says, unchecked, and that may be somebody else's address.
 // No line tells the two apart, so the preset's name has to.
 export const pureFtpdNoDns: Preset = {
@@ -60,8 +68,8 @@ export const pureFtpdNoDns: Preset = {
       readable: /^\([^@]*@(?:[\d.]+|[\da-f]*:[\da-f.:]+)\) \[[A-Z]+\] /,
       anyForm: /\(\?@[\w.:-]+\) \[(?:INFO|WARNING)\] |^pam_unix\(pure-ftpd:/,
       configurable: true,
-      advice:
-        'turn on "DontResolve" (-H), or a client can have any address banned, and read the journal or the ftp facility of syslog',
+      advice: dontResolve,
+      forgeries: [{ shows: (message) => clientByName.test(message), advice: dontResolve }],
     },
   ],
   messages: [{ program: 'pure-ftpd', regex: [String.raw`\(\?@<ip>\) \[WARNING\] Authentication failed for user \[`] }],

@@ -1,5 +1,9 @@
 import type { Preset } from './preset.ts';
 
+const errorLogLine = /^\d{4}-\d\d-\d\d +[\d:]{7,8} \d+ \[Warning\] (?:Access denied for user|Aborted connection) /;
+const advice =
+  'set "plugin_load_add=server_audit", "server_audit_logging=ON", "server_audit_events=CONNECT", "server_audit_output_type=syslog" and "skip_name_resolve", and read syslog or the journal';
+
 // Not the error log, nor the audit plugin's own file: MariaDB copies a user name's line breaks into both, so any client
 // can write a whole line there that blames someone else.
 export const mariadb: Preset = {
@@ -9,8 +13,8 @@ export const mariadb: Preset = {
       readable: /^(?:[\w.-]* )?[\w.-]+,.*,(?:[\d.]+|[\da-f]*:[\da-f:]+|localhost),\d+,0,(?:FAILED_|DIS)?CONNECT,/,
       anyForm: /\[Warning\] (?:Access denied for user|Aborted connection) |,\d+,0,(?:FAILED_|DIS)?CONNECT,/,
       configurable: true,
-      advice:
-        'set "plugin_load_add=server_audit", "server_audit_logging=ON", "server_audit_events=CONNECT", "server_audit_output_type=syslog" and "skip_name_resolve", and read syslog or the journal',
+      advice,
+      forgeries: [{ shows: (_, line) => errorLogLine.test(line), skippedOnStderr: true, advice }],
     },
   ],
   messages: [

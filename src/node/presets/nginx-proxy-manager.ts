@@ -1,3 +1,4 @@
+import { nginxErrorLog } from './formats.ts';
 import type { Format, Messages, Preset } from './preset.ts';
 import { type Probe, pathEnd, probes } from './probe-paths.ts';
 
@@ -9,6 +10,7 @@ export const proxyManagerFormat: Format = {
   anyForm: /" \[Client [\da-f.:]+\] \[Length /,
   configurable: true,
   advice: 'give it the access logs of Nginx Proxy Manager in their default format, or write a "regex" for this one',
+  forgeries: [nginxErrorLog],
 };
 
 // nginx escapes a client's quotes, so the address follows the first text in quotes. That text holds no protocol.
@@ -26,7 +28,7 @@ export function inProxyManagersLogs(requests: Probe[]): Messages {
 }
 
 export const nginxProxyManager: Preset = {
-  description: 'Nginx Proxy Manager, access logs: requests for /.env, /.git/ and the like',
+  description: 'Nginx Proxy Manager, only with its own set_real_ip_from: requests for /.env, /.git/ and the like',
   formats: [proxyManagerFormat],
   isWeb: true,
   messages: [inProxyManagersLogs(probes)],

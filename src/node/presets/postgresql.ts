@@ -7,6 +7,11 @@ const port = String.raw`(?:\(\d+\))?`;
 const jsonStart = String.raw`\{"timestamp":"[^"]+",`;
 const jsonNames = String.raw`(?:"(?:user|dbname)":"(?:[^"\\]|\\.)*",)*`;
 
+const advice = `set "log_line_prefix" to '%m [%p] %h ' and no more, or read a jsonlog: with %u or %d a client can forge lines`;
+
+/** A prefix with `%u@%d`, as Debian's has. */
+const userAndDatabase = new RegExp(String.raw`^${start}(?:\S+ )?\S*@\S* [A-Z]+\d?:  `);
+
 // PostgreSQL indents the further lines of a message, but copies %u, %d and %a into the prefix with their line breaks.
 // So a prefix that has one is not read, even if it has the address too.
 export const postgresql: Preset = {
@@ -18,7 +23,8 @@ export const postgresql: Preset = {
       ),
       anyForm: /\b(?:LOG|FATAL|ERROR): {2}|,(?:LOG|FATAL|ERROR),\w{5},"/,
       configurable: true,
-      advice: `set "log_line_prefix" to '%m [%p] %h ' and no more, or read a jsonlog: with %u or %d a client can forge lines`,
+      advice,
+      forgeries: [{ shows: (message) => userAndDatabase.test(message), advice }],
     },
   ],
   messages: [

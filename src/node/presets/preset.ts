@@ -36,6 +36,16 @@ export interface Format {
   /** Whether `anyForm` decides even for a line that starts as another preset's does, since no client can write it. */
   isCertain?: true;
   advice: string;
+  forgeries?: Forgery[];
+}
+
+/** A log in which a client can name any address, and which is easily given to the preset by mistake. */
+export interface Forgery {
+  /** Whether a line shows that this is such a log. No client can write one into a log that is in order. */
+  shows(message: string, line: string): boolean;
+  /** Nothing counts there if it is a container's standard error, so that needs no warning. */
+  skippedOnStderr?: true;
+  advice: string;
 }
 
 /** A shipped filter. Its regexes are tried in order, and the first that matches counts. */

@@ -49,6 +49,7 @@ test.each([
     '/var/log/haproxy.log haproxy-auth',
   ],
   ['HAProxy without the capture', haproxy('option httplog'), says('capture their scheme')],
+  ['Squid', ['/usr/sbin/squid', '/var/log/squid/access.log'], '/var/log/squid/access.log squid'],
   ['Roundcube', [...nginx, '/etc/roundcube/config.inc.php'], says('http-probes,roundcube')],
   ['WordPress', [...nginx, '/var/www/html/wp-login.php'], says('http-probes,wordpress')],
 ])('init tells what it can do for %s', (_, paths, expected) => {

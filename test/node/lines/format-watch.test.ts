@@ -4,7 +4,7 @@ import { presets } from '../../../src/node/presets/presets.ts';
 import { recordingScanner, regexFilter } from '../../engine/match/build.ts';
 import { caddy, combined } from '../presets/access-lines.ts';
 import { A, presetFilter } from '../presets/samples.ts';
-import { unreadableServerLines } from '../presets/server-lines.ts';
+import { forgeableServerLines, postgresql, unreadableServerLines } from '../presets/server-lines.ts';
 import { driver, failure, headers, jsonFile, probe } from './framed.ts';
 
 const names = Object.keys(presets);
@@ -30,7 +30,7 @@ const unreadable = [
   ['sshd', `21.12.2026 10:00:00 | sshd | ${failure()}`],
   ['sshd-key-only', JSON.stringify({ program: 'sshd', msg: `Accepted publickey for a from ${A} port 1 ssh2` })],
   ['nginx-auth', nginxJson],
-  ['nginx-auth', nginxError],
+
   ['http-probes', jsonFile(nginxJson)],
   [
     'http-probes',
@@ -52,6 +52,35 @@ const unreadable = [
   ['proxmox', `21.12.2026 10:00:00 | pvedaemon | authentication failure; rhost=${A} user=a`],
   ...unreadableServerLines,
 ];
+
+const forgeable = [
+  ['nginx-auth', nginxError],
+  ['nginx-proxy-manager', nginxError],
+  ['http-probes', `${headers.classic('traefik')}${combined('/', 200)} 1 "web@docker" "-" 0ms`],
+  ...forgeableServerLines,
+];
+
+describe('a log in which a client can name any address', () => {
+  test.each(forgeable)('draws a warning from %s at once, with the line: %s', (preset, line) => {
+    const { scanner, send } = watching(preset);
+    send([line], 1);
+    expect(scanner.formatWarnings).toEqual([
+      { preset, sample: line, advice: expect.stringMatching(/"/), forgeable: true },
+    ]);
+  });
+
+  test('keeps its warning after lines that count, since those may be forged', () => {
+    const { send } = watching('postgresql');
+    send([postgresql('alice@shop')], 1);
+    expect(send([postgresql(A)], 2000)).toEqual(['postgresql']);
+  });
+
+  test('is noticed by its first line, beside a busy log that is in order', () => {
+    const { send } = watching('http-probes');
+    expect(send([combined('/', 200)], 2000, { source: 'access.log' })).toEqual([]);
+    expect(send([nginxError], 1, { source: 'error.log' })).toEqual(['http-probes']);
+  });
+});
 
 describe('a log in a format that its preset cannot read', () => {
   test('is tested here for every preset', () => {
@@ -98,7 +127,11 @@ describe('a log in a format that its preset cannot read', () => {
 });
 
 describe('no preset warns', () => {
-  const bait = [...unreadable.map(([, line]) => line), `10:00:00 sshd[1]: ${failure()}`, 'AH01618: '];
+  const bait = [
+    ...[...unreadable, ...forgeable].map(([, line]) => line),
+    `10:00:00 sshd[1]: ${failure()}`,
+    'AH01618: ',
+  ];
   const escaped = (text) => text.replace(/["\\\t]/g, '\\x22');
   test.each([
     ['an empty log', ['']],
@@ -108,7 +141,10 @@ describe('no preset warns', () => {
       'good logins',
       [`${headers.BusyBox('sshd')}Accepted publickey for a from ${A} port 1 ssh2`, `Dec 21 10:00:00 ${login}`],
     ],
-    ["a container's error log beside its access log", [nginxError, nginxError, combined('/x', 404)]],
+    [
+      "nginx's error log through syslog, beside its access log",
+      [nginxError, nginxError, combined('/x', 404)].map((line) => headers.classic('nginx') + line),
+    ],
     ["a container's standard error", [jsonFile(nginxError, { stream: 'stderr' })]],
     [
       'bait in a request',

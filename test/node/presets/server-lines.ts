@@ -35,6 +35,8 @@ export const postgresqlJson = (ip, user = 'alice', code = '28P01') =>
   });
 export const haproxy = (ip, captures = '{auth=Basic} ', status = 401, path = '/') =>
   `${ip}:39398 [02/Jan/2030:03:04:05.451] web web/<NOSRV> 0/-1/-1/-1/0 ${status} 248 - - LR-- 1/1/0/0/0 0/0 ${captures}"GET ${path} HTTP/1.1"`;
+export const squid = (ip, user = 'alice', result = 'TCP_DENIED/407') =>
+  `1893553445.123      5 ${ip} ${result} 4012 GET http://site.example/ ${user} HIER_NONE/- text/html`;
 export const post = (ip, path, status, referrer = '-') =>
   `${ip} - - [02/Jan/2030:03:04:05 +0000] "POST ${path} HTTP/1.1" ${status} 5485 "${referrer}" "curl/7.88.1"`;
 
@@ -42,23 +44,36 @@ const tagged = (program, message) => `Jan  2 03:04:05 server ${program}: ${messa
 const denied = `${TIME} 14 [Warning] Access denied for user 'alice'@'${A}' (using password: YES)`;
 const pam = (service) => tagged(service, `pam_unix(${service}:auth): authentication failure; rhost=${A}`);
 
+/** Lines of logs in which a client can name any address. */
+export const forgeableServerLines = [
+  ['proftpd', `${TIME},404 server proftpd[60] localhost (${A}[${A}]): USER alice (Login failed): Incorrect password`],
+  ['pure-ftpd-no-dns', tagged('pure-ftpd', '(?@client.example) [INFO] New connection from client.example')],
+  ['mariadb', denied],
+  ['postgresql', postgresql('alice@shop')],
+  ['postgresql', postgresql(`${A} alice@shop`)],
+];
+
 /** What each server logs without the setting that its preset needs, or under a prefix that is not known. */
 export const unreadableServerLines = [
+  [
+    'squid',
+    tagged('squid[1]', `${A} - alice [02/Jan/2030:03:04:05 +0000] "GET http://a/ HTTP/1.1" 407 1 TCP_DENIED:HIER_NONE`),
+  ],
+  ['http-rate-limit', JSON.stringify({ remote_addr: A, request: 'GET / HTTP/1.1' })],
   ['exim', `02.01.2030 03:04 | ${exim(A).slice(20)}`],
   ['vsftpd', `Wed Jan  2 03:04:05 2030 1 ${A} 5 /a b _ o r alice ftp 0 * c`],
   ['vsftpd', pam('vsftpd')],
-  ['proftpd', `${TIME},404 server proftpd[60] localhost (${A}[${A}]): USER alice (Login failed): Incorrect password`],
+
   ['proftpd', pam('proftpd')],
   ['pure-ftpd-no-dns', tagged('pure-ftpd', pureFtpd('client.example'))],
   ['pure-ftpd-no-dns', pam('pure-ftpd')],
   ['dropbear', `02.01.2030 03:04 | ${dropbear(A)}`],
   ['openvpn', `1893553445.000001 20 ${openvpn(`${A}:1194`).slice(20)}`],
-  ['mariadb', denied],
+
   ['mariadb', tagged('mariadbd[7]', denied)],
   ['mariadb', `20300102 03:04:05,${mariadb(A).trim()}`],
   ['mariadb', tagged('mysql-server_auditing', mariadb('client.example'))],
-  ['postgresql', postgresql('alice@shop')],
-  ['postgresql', postgresql(`${A} alice@shop`)],
+
   ['postgresql', `${TIME}.955 UTC [60] LOG:  database system is ready to accept connections`],
   ['haproxy-auth', tagged('haproxy[41]', haproxy(A, '', 200))],
   ['haproxy-auth', tagged('haproxy[41]', haproxy(A, '{example.org} '))],

@@ -250,3 +250,28 @@ test("wordpress warns of access logs that other presets read: Caddy's, and one w
     expect(sign('wordpress', text)).toEqual({ preset: 'wordpress', advice: expect.stringContaining('combined') });
   }
 });
+
+describe('Squid 5.7', () => {
+  samples(
+    'squid',
+    ['squid[1]'],
+    [
+      ['a wrong password', [A, A6], line.squid(A), line.squid(A6)],
+      ['a name that starts with a dash, or holds a victim', [A, A], line.squid(A, '-x'), line.squid(A, `x ${V}`)],
+      ['no credentials', [], line.squid(A, '-')],
+      [
+        'a forbidden site, and a good request',
+        [],
+        line.squid(A, 'alice', 'TCP_DENIED/403'),
+        line.squid(A, 'alice', 'TCP_MISS/200'),
+      ],
+      ["another proxy's refusal", [], line.squid(A, 'alice', 'TCP_MISS/407')],
+    ],
+  );
+});
+
+test('a request counts for the rate limit by its status alone', () => {
+  const refused = [line.post(A, '/login', 429), caddy('/a?b', 429)];
+  const others = [line.post(A, String.raw`/\" 429 `, 200), line.post(A, '/', 503), caddy('/"status":429,', 200)];
+  expect([offences('http-rate-limit', refused), offences('http-rate-limit', others)]).toEqual([[A, A], []]);
+});
