@@ -2,8 +2,9 @@ import type { PatternRule } from '../rules.ts';
 import { greedyCuts } from './address-cuts.ts';
 import { doubledBackslash } from './doubled-backslash.ts';
 import { patternTree } from './pattern-check.ts';
-import { bracketAdvice, parseRegex } from './regex/parse.ts';
+import { bracketAdvice, type Parsed, type PatternSource, parseRegex, parseUncapturing } from './regex/parse.ts';
 import { checkWithRe2 } from './regex/re2.ts';
+import { Regex } from './regex/regex.ts';
 import { RegexError, sequence, type Tree } from './regex/tree.ts';
 
 export interface RegexReport {
@@ -28,12 +29,38 @@ const patternSource = (patterns: readonly PatternRule[]) =>
 
 /** Checks a filter's regex. One that has no errors is fit for a `Matcher`. */
 export function inspectRegex(source: string, patterns: readonly PatternRule[]): RegexReport {
+  return inspect(source, patterns, (known) => {
+    const parsed = parseRegex(source, known);
+    return { ...parsed, warnings: [...parsed.warnings, ...greedyCuts(parsed.tree)] };
+  });
+}
+
+/** A regex that matches all of these asks for nothing in a line. */
+const UNLIKE_LINES = ['x', ' ', '0', '{"}', 'Dec 21 10:00:00 web1 app[1]: login failed'];
+
+/** Checks a regex of `exclude`. */
+export function inspectExclusion(source: string, patterns: readonly PatternRule[]): RegexReport {
+  return inspect(source, patterns, (known) => {
+    const parsed = parseUncapturing(source, known);
+    const regex = new Regex(parsed.tree);
+    if (UNLIKE_LINES.every((line) => regex.test(line))) {
+      throw new RegexError('this regex excludes every line, so the filter would never count: look for a stray | or *');
+    }
+    return parsed;
+  });
+}
+
+function inspect(
+  source: string,
+  patterns: readonly PatternRule[],
+  parse: (known: PatternSource) => Parsed,
+): RegexReport {
   const known = patternSource(patterns);
   const doubled = doubledBackslash(source);
   try {
-    const parsed = parseRegex(source, known);
+    const parsed = parse(known);
     checkWithRe2(source);
-    const warnings = [...(doubled ? [doubled] : []), ...parsed.warnings, ...greedyCuts(parsed.tree)];
+    const warnings = [...(doubled ? [doubled] : []), ...parsed.warnings];
     return { patterns: parsed.patterns, errors: [], warnings };
   } catch (error) {
     if (!(error instanceof RegexError)) throw error;

@@ -1,5 +1,6 @@
 import { Buffer } from 'node:buffer';
 import { Captures, NO_MATCH } from './captures.ts';
+import { Exclusions } from './exclusions.ts';
 import { type Field, fieldHolds, isObject } from './fields.ts';
 import type { Frame, FrameReader, Framings } from './framing.ts';
 import { MAX_REPEATED } from './limits.ts';
@@ -40,6 +41,7 @@ export class Matcher {
   /** For each regex: whether it relies on the end of the line. */
   private readonly needsEnd: readonly boolean[];
   private readonly captures: Captures;
+  private readonly exclusions: Exclusions | undefined;
   private reader: FrameReader | undefined = undefined;
 
   /** Without `framings`, every regex is taken as it is written and sees the whole line. */
@@ -59,6 +61,7 @@ export class Matcher {
     this.patterns = [...new Set([...parsed.values()].flatMap((regex) => regex.patterns))].sort();
     this.captures = new Captures(this.patterns.map((name) => patterns.get(name) as Pattern));
     this.ip = this.patterns.includes('ip') ? patterns.get('ip') : undefined;
+    this.exclusions = rule.exclude && new Exclusions(rule.exclude, patterns);
     const { names } = this.captures;
     if (rule.type === 'regex') this.regexes = sources.map((source) => new Regex(treeOf(source), names));
     else {
@@ -80,12 +83,25 @@ export class Matcher {
     const line = new Line().moveTo(bytes, 0, bytes.length);
     this.reader ??= this.framings?.reader();
     const frame = this.reader?.read(line);
-    if (this.fields) return this.matchFields(line, frame);
+    if (this.fields) return this.unlessExcluded(this.matchFields(line, frame), line, frame);
     let result = NO_MATCH;
     for (let index = 0; index < this.regexes.length && result.kind !== 'match'; index++) {
       result = better(result, this.matchRegex(index, line, frame, !text.includes('\n')));
     }
-    return result;
+    return this.unlessExcluded(result, line, frame);
+  }
+
+  /**
+   * The last word on a line's result. `exclude` sees what the user's own regexes see. A preset looks inside a
+   * container's wrapper unasked, so beside one it sees the line both with the wrapper and without.
+   */
+  unlessExcluded(result: LineResult, line: Line, frame: Frame | undefined): LineResult {
+    const { exclusions } = this;
+    if (!exclusions || (result.kind !== 'match' && result.kind !== 'ignored')) return result;
+    let by = this.unwraps ? -1 : exclusions.find(line);
+    if (by < 0 && this.framings && frame && (this.unwraps || frame.content !== line))
+      by = exclusions.find(frame.content);
+    return by < 0 ? result : { kind: 'excluded', by };
   }
 
   /** The result of one of the filter's regexes alone. */

@@ -31,6 +31,8 @@ export type LineResult =
   | { kind: 'match'; match: Match }
   /** No regex matched but for an ignored value. This describes the first such regex. */
   | { kind: 'ignored'; exact: readonly string[]; rule: string }
+  /** The line would have matched, or been ignored. `by` is an index into the filter's `exclude`. */
+  | { kind: 'excluded'; by: number }
   | { kind: 'none' }
   /** A struct filter met a line that is not JSON, or is nested too deep. */
   | { kind: 'unreadable'; reason: string };

@@ -31,6 +31,8 @@ export interface MessageRule extends Origin {
 export type MatchRule = {
   /** The user's own tests see what is inside a container's wrapper. */
   unwrap?: boolean;
+  /** A line that one of these regexes matches never counts. */
+  exclude?: string[];
 } & (
   | {
       type: 'regex';

@@ -139,13 +139,13 @@ export class Scanner {
         if (wanted && result.kind !== 'match') result = better(result, matcher.matchRegex(regex, line, frame));
       }
       if (result.kind === 'none') continue;
+      if (result.kind === 'match' && result.match.regex < matcher.origins.length) this.watches[filter]?.matched();
+      result = matcher.unlessExcluded(result, line, frame);
       const whole = matcher.framings && frame?.joined ? content : line;
       const { text } = whole;
-      if (result.kind === 'match') {
-        if (result.match.regex < matcher.origins.length) this.watches[filter]?.matched();
-        sink.match(filter, result.match, text, whole);
-      } else if (result.kind === 'ignored') sink.ignored(filter, result.exact, result.rule, text);
-      else sink.unreadable(filter, result.reason, text);
+      if (result.kind === 'match') sink.match(filter, result.match, text, whole);
+      else if (result.kind === 'ignored') sink.ignored(filter, result.exact, result.rule, text);
+      else if (result.kind === 'unreadable') sink.unreadable(filter, result.reason, text);
     }
   }
 

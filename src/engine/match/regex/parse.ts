@@ -45,6 +45,7 @@ class Parser {
     source: string,
     private readonly patterns: PatternSource | undefined,
     private flags: string,
+    private readonly captures: boolean,
   ) {
     this.cursor = new Cursor(source);
   }
@@ -143,7 +144,7 @@ class Parser {
       );
       return undefined;
     }
-    if (this.used.has(name)) {
+    if (this.used.has(name) && this.captures) {
       cursor.fail(`${written} is used twice: split the regex in two, or define a second pattern for the other place`);
     }
     this.used.add(name);
@@ -182,6 +183,7 @@ class Parser {
     if (!cursor.take(')')) cursor.fail('this ( is never closed: add ), or write \\( for a literal parenthesis', start);
     this.depth--;
     this.flags = outer;
+    if (!this.captures) return [body];
     if (name === 'repeated' && this.patterns) return [{ kind: 'capture', name: REPEATED, body }];
     if (name !== undefined && this.patterns?.has(name)) {
       this.warnings.add(`the group named ${name} does not fill the pattern: write <${name}> in its place`);
@@ -194,7 +196,7 @@ class Parser {
     const look = cursor.peek(/\(\?<?[=!]/y);
     if (look) {
       cursor.fail(
-        `lookaround such as ${look[0]}...) is not supported: match the text itself, or leave values out with ignore or ignoreregex`,
+        `lookaround such as ${look[0]}...) is not supported: match the text itself, or leave values out with ignore or ignoreregex, or lines with exclude`,
       );
     }
     if (cursor.sees('(?P=')) {
@@ -214,11 +216,19 @@ class Parser {
 
 /** Reads RE2 syntax, or throws a `RegexError`. Without `patterns`, `<name>` is plain text and nothing captures. */
 export function parseRegex(source: string, patterns?: PatternSource, flags = ''): Parsed {
+  return parseWith(new Parser(source, patterns, flags, true), source);
+}
+
+/** For a regex that only tests a line. There `<name>` is any value of the pattern, and may stand several times. */
+export function parseUncapturing(source: string, patterns: PatternSource): Parsed {
+  return parseWith(new Parser(source, patterns, '', false), source);
+}
+
+function parseWith(parser: Parser, source: string): Parsed {
   if (source.length > MAX_REGEX_LENGTH) {
     throw new RegexError(`the regex is longer than ${MAX_REGEX_LENGTH} characters: split it in several`);
   }
   if (/\p{Surrogate}/u.test(source)) throw new RegexError('the regex holds half of a UTF-16 surrogate pair');
-  const parser = new Parser(source, patterns, flags);
   const tree = parser.whole();
   if (sizeOf(tree) > MAX_REGEX_SIZE) {
     throw new RegexError(`the regex has over ${MAX_REGEX_SIZE} parts once its {n,m} are written out: use + or *`);

@@ -72,6 +72,8 @@ function verdictOn(result: LineResult, line: string): Cell[] {
       return [{ text: 'matching', colour: 'green' }, ` ${quoteList(result.match.values)}: ${line}`];
     case 'ignored':
       return [{ text: 'ignore matching', colour: 'yellow' }, ` ${quoteList(result.exact)}: ${line}`];
+    case 'excluded':
+      return [{ text: 'excluded', colour: 'yellow' }, ` (exclude ${result.by + 1}): ${line}`];
     case 'unreadable':
       return [{ text: 'error', colour: 'red' }, ` (${result.reason}): ${line}`];
     default:

@@ -87,6 +87,10 @@ export function trials(matcher: Matcher, rule: MatchRule): (text: string) => Tri
     const bytes = Buffer.from(text);
     const line = new Line().moveTo(bytes, 0, bytes.length);
     const frame = reader.read(line);
+    if (result.kind === 'excluded') {
+      const reason = `the line matches, but so does exclude ${result.by + 1}, ${quote(rule.exclude?.[result.by] ?? '')}`;
+      return { result, explain: () => ({ ...plain(reason), near: true, closeness: Number.MAX_SAFE_INTEGER }) };
+    }
     if (result.kind !== 'ignored') return { result, explain: () => explain(line, frame) };
     const ignored = plain(`${quoteList(result.exact)} does not count, because of ${result.rule}`, result.rule);
     return { result, explain: () => ({ ...ignored, closeness: Number.MAX_SAFE_INTEGER }) };

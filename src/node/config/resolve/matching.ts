@@ -1,4 +1,4 @@
-import { bracketMistake, inspectRegex } from '../../../engine/match/inspect.ts';
+import { bracketMistake, inspectExclusion, inspectRegex } from '../../../engine/match/inspect.ts';
 import type { FieldRule, JsonValue, MatchRule, PatternRule } from '../../../engine/rules.ts';
 import { quote } from '../../log/escape.ts';
 import { messagesOf } from '../../presets/framings.ts';
@@ -20,7 +20,12 @@ const TESTS = ['regex', 'equals', 'exists', 'exist'];
 
 export function resolveMatch(name: string, settings: FilterSettings, spot: Spot, patterns: Patterns): Matching {
   if (spot.at('type').faulty) return { match: { type: 'regex', regex: [] }, captured: undefined };
-  return (settings.type === 'struct' ? resolveStruct : resolveRegexes)(name, settings, spot, patterns);
+  const matching = (settings.type === 'struct' ? resolveStruct : resolveRegexes)(name, settings, spot, patterns);
+  const exclude = settings.exclude ?? [];
+  for (const [index, regex] of exclude.entries())
+    inspect(regex, spot.at('exclude').at(index), patterns, inspectExclusion);
+  if (exclude.length > 0) matching.match.exclude = exclude;
+  return matching;
 }
 
 function resolveRegexes(name: string, settings: FilterSettings, spot: Spot, patterns: Patterns): Matching {
@@ -130,8 +135,8 @@ function fieldRules(path: string[], field: FieldSettings, spot: Spot): [FieldRul
 }
 
 /** The patterns of a regex, sorted, or undefined if it is wrong. */
-function inspect(regex: string, spot: Spot, patterns: Patterns): string[] | undefined {
-  const { patterns: names, errors, warnings } = inspectRegex(regex, patterns);
+function inspect(regex: string, spot: Spot, patterns: Patterns, check = inspectRegex): string[] | undefined {
+  const { patterns: names, errors, warnings } = check(regex, patterns);
   for (const error of errors) spot.error(error);
   for (const warning of warnings) spot.warn(warning);
   if (regex.includes('\b'))
