@@ -148,6 +148,7 @@ const filter = section('a filter', {
   type: keyOr('regex', z.enum(['regex', 'struct']), 'struct reads each line as JSON.'),
   preset: key(z.union([text, texts]), 'Shipped regexes, by name: see "reaction presets".'),
   regex: key(texts, 'Regexes, tried in order. <name> captures a pattern.'),
+  exclude: key(texts, 'Regexes. A line that one of them matches never counts.'),
   options: key(
     section("a struct filter's options", {
       lang: keyOr('json', z.enum(['json']), 'The format of the lines.'),
