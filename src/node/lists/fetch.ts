@@ -1,10 +1,6 @@
-import { type IncomingMessage, type OutgoingHttpHeaders, request as plainRequest, STATUS_CODES } from 'node:http';
-import { type RequestOptions, request as secureRequest } from 'node:https';
-import { checkServerIdentity } from 'node:tls';
-import { HttpsProxyAgent } from 'https-proxy-agent';
-import { getProxyForUrl } from 'proxy-from-env';
 import { inMiB } from '../config/limits.ts';
 import { isSafeUrl } from '../config/list-urls.ts';
+import { bodyOf, request, retryAfter, statusText } from '../plugin-api/http-request.ts';
 import { version } from '../version.ts';
 import { type Download, Refusal, type Validators } from './download.ts';
 import { limits } from './limits.ts';
@@ -28,10 +24,15 @@ export async function fetchList({ url, headers, validators, signal }: FetchReque
     ...(validators.modified && { 'if-modified-since': validators.modified }),
   };
   for (let place = home, redirects = 0; ; redirects++) {
-    const reply = await get(place, { ...common, ...(place.origin === home.origin && headers) }, signal);
+    const reply = await request(place, {
+      headers: { ...common, ...(place.origin === home.origin && headers) },
+      signal,
+    });
     const { statusCode: status = 0, headers: said } = reply;
     if (status === 200) {
-      return { bytes: await bodyOf(reply), validators: { etag: said.etag, modified: said['last-modified'] } };
+      const bytes = await bodyOf(reply, limits.bytes);
+      if (!bytes) throw new Refusal(`the reply is over ${inMiB(limits.bytes)}`);
+      return { bytes, validators: { etag: said.etag, modified: said['last-modified'] } };
     }
     reply.destroy();
     if (status === 304 && (validators.etag || validators.modified)) return undefined;
@@ -47,54 +48,9 @@ function redirected(from: URL, location: string): URL {
   throw new Refusal('the server redirects to a URL that is not HTTPS');
 }
 
-function failureOf(status: number, retryAfter = ''): Error {
-  const message = `the server answered ${status} ${STATUS_CODES[status] ?? ''}`.trim();
-  const wait = /^\d+$/.test(retryAfter) ? 1000 * Number(retryAfter) : Date.parse(retryAfter) - Date.now();
+function failureOf(status: number, header: string | undefined): Error {
+  const message = `the server answered ${statusText(status)}`;
+  const wait = retryAfter(header, Date.now());
   if (wait > 0) return new Refusal(message, Math.min(wait, limits.longestRetryAfter));
   return status >= 500 ? new Error(message) : new Refusal(message);
-}
-
-function get(url: URL, headers: OutgoingHttpHeaders, signal: AbortSignal): Promise<IncomingMessage> {
-  return new Promise((resolve, reject) => {
-    // Plain HTTP is for loopback, and through a proxy it would show the headers.
-    const request =
-      url.protocol === 'https:'
-        ? secureRequest(url, { headers, signal, ...routeTo(url, signal) })
-        : plainRequest(url, { headers, signal, agent: false });
-    // The library would pass the proxy's own answer off as the server's.
-    request.on('proxyConnect', ({ statusCode }: { statusCode: number }) => {
-      if (statusCode !== 200) reject(new Error(`the proxy answered ${statusCode} ${STATUS_CODES[statusCode] ?? ''}`));
-    });
-    request.on('response', resolve).on('error', reject).end();
-    request.on('close', () => reject(new Error('the connection closed without an answer')));
-  });
-}
-
-function routeTo(url: URL, signal: AbortSignal): RequestOptions {
-  const found = getProxyForUrl(url.href);
-  if (found === '') return { agent: false };
-  // A proxy that is given without a scheme speaks plain HTTP, as for curl. The library has put "https://" before it.
-  const proxy = Object.values(process.env).includes(found) ? found : found.replace(/^https:/, 'http:');
-  if (!/^https?:/i.test(proxy) || !URL.canParse(proxy)) throw new Error('https_proxy is not the URL of an HTTP proxy');
-  return {
-    agent: new HttpsProxyAgent(proxy, { signal }),
-    // For a host that is an address, the certificate would otherwise be checked against the proxy's name.
-    checkServerIdentity: (_, certificate) => checkServerIdentity(url.hostname.replace(/^\[|\]$/g, ''), certificate),
-  };
-}
-
-async function bodyOf(reply: IncomingMessage): Promise<Buffer> {
-  const chunks: Buffer[] = [];
-  let size = 0;
-  try {
-    for await (const chunk of reply as AsyncIterable<Buffer>) {
-      size += chunk.length;
-      if (size > limits.bytes) break;
-      chunks.push(chunk);
-    }
-  } catch {
-    throw new Error('the reply was cut short');
-  }
-  if (size > limits.bytes) throw new Refusal(`the reply is over ${inMiB(limits.bytes)}`);
-  return Buffer.concat(chunks);
 }

@@ -1,4 +1,4 @@
-import type { PluginFactory } from './api.ts';
+import type { PluginFactory, Trigger } from './api.ts';
 
 /** A plugin that is part of the program. It is loaded only if a config uses its type. */
 export interface BuiltIn {
@@ -12,11 +12,27 @@ export interface BuiltIn {
 export interface ActionTraits {
   /** It writes a line into a stream of this daemon. */
   writesLine?: boolean;
+  /** It tells people of bans, and protects nothing. It is a `oneshot` by default, and its trigger is a `Notifying`. */
+  notifies?: boolean;
+  /** Its options with the secrets taken out. They have not been checked yet. */
+  redact?(options: Options): Options;
   /** Set if it blocks addresses, so that the `firewall` key may name it. */
   firewall?: FirewallTraits;
 }
 
 type Options = Readonly<Record<string, unknown>>;
+
+/** A trigger, with what a reader wants to know of its ban. */
+export interface Notifying extends Trigger {
+  /** `trigger`: the filter bans nobody, or its bans have no end. `unban`: a delayed action has found its ban over. */
+  event: 'ban' | 'unban' | 'trigger';
+  /** The names of this node, and of the one that made the ban. */
+  node: string;
+  origin: string;
+  /** The ban's length and its end, while it stands. */
+  length?: number;
+  until?: number;
+}
 
 export interface FirewallTraits {
   /** Its bans stay in force when the daemon is gone, until its plugin's `clean` removes them. */

@@ -27,14 +27,15 @@ export function resolveAction(
     spot.at('onexit').error('"onexit" is for a delayed action: add "after", or use the top-level "stop" commands');
   }
   const family = resolveFamily(settings, spot, context);
+  const traits = context.builtIns.get(settings.type)?.action;
+  const oneshot = settings.oneshot ?? traits?.notifies ?? false;
   return {
     name,
     after: settings.after ?? 0,
     onexit: settings.onexit,
-    oneshot: settings.oneshot,
+    oneshot,
     ...(family && { family }),
-    scope:
-      settings.scope ?? (settings.oneshot || context.builtIns.get(settings.type)?.action?.writesLine ? 'local' : 'all'),
+    scope: settings.scope ?? (oneshot || traits?.writesLine ? 'local' : 'all'),
     run,
     timeout: settings.timeout,
     ...(!settings.retry && { retry: false }),
