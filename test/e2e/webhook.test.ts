@@ -1,4 +1,4 @@
-import { existsSync, readdirSync, readFileSync, statSync } from 'node:fs';
+import { existsSync, readdirSync, readFileSync, statSync, writeFileSync } from 'node:fs';
 import { hostname } from 'node:os';
 import { expect, test } from 'vitest';
 import { ask } from '../../src/node/control/client.ts';
@@ -137,4 +137,17 @@ test('a reload that removes a failing webhook says how much is lost', async () =
   banning(node, {});
   await node.cli('reload');
   await eventually(() => expect(node.log).toContain('is no longer a webhook, so its unsent notifications are lost: 1'));
+});
+
+test("a config's own plugin named webhook runs in place of the built-in, and is no oneshot", async () => {
+  const node = new TestNode();
+  const path = node.path('webhook.mjs');
+  writeFileSync(path, 'export default ({ log }) => ({ actions: { webhook: (use) => log.info(use.options.word) } });');
+  const actions = { ...node.banFor('2h'), tell: { type: 'webhook', options: { word: 'our own' } } };
+  await node.configure({ actions }, { plugins: { webhook: { path, check_root: false } } }).start();
+  await node.feed(`fail ${A}`);
+  await eventually(() => expect(node.log).toContain('our own'));
+  await node.stop();
+  await node.start();
+  await eventually(() => expect(node.log).toContain('our own'));
 });
