@@ -33,7 +33,7 @@ export interface LoadedConfig {
 /** Reads a config file or directory. Throws a `ConfigError` with all the problems that it can find. */
 export async function loadConfig(
   path: string,
-  builtIns: BuiltIns,
+  allBuiltIns: BuiltIns,
   jsonnet: JsonnetSettings = installedJsonnet(),
 ): Promise<LoadedConfig> {
   const files = await listFiles(path);
@@ -57,13 +57,14 @@ export async function loadConfig(
   const ofReading = report.warnings.sorted(path);
   const filters = Object.values(settings?.streams ?? {}).flatMap((stream) => Object.values(stream?.filters ?? {}));
   await loadPresets(filters.flatMap((filter) => filter?.preset ?? []));
+  const builtIns = new Map([...allBuiltIns].filter(([name, { yields }]) => !(yields && settings?.plugins?.[name])));
   const config = settings && resolveConfig(settings, root, builtIns);
   if (!config || report.errors.size > 0) throw new ConfigError(report.errors.sorted(path));
   return {
     config,
     files: files.map((file) => file.path),
     warnings: report.warnings.sorted(path),
-    merged: printSettings(settings, config.concurrency),
+    merged: printSettings(settings, config.concurrency, builtIns),
     locate: (keys) => printable(keys.reduce((spot, key) => spot.at(key), root).place),
     asMember() {
       const again = new Report();

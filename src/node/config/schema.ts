@@ -93,12 +93,12 @@ const pattern = section('a pattern', {
 });
 
 export const actionSchema = section('an action', {
-  type: keyOr('cmd', filled, 'cmd, nftables, ipset, http, virtual, or a type that a plugin provides.'),
+  type: keyOr('cmd', filled, 'cmd, nftables, ipset, http, webhook, virtual, or a type that a plugin provides.'),
   cmd: key(argv, 'The program and its arguments. <name> stands for the value of a pattern. No shell is used.'),
   options: key(json, 'The options of a type other than cmd.'),
   after: key(duration(), 'Runs this long after the trigger, as in 24h.'),
   onexit: keyOr(false, flag, 'Runs at exit if it is still pending. Needs after.'),
-  oneshot: keyOr(false, flag, 'Does not run again when a restart restores the ban.'),
+  oneshot: key(flag, 'Does not run again when a restart restores the ban. true for a webhook, else false.'),
   ipv4only: keyOr(false, flag, 'Runs only for an IPv4 address.'),
   ipv6only: keyOr(false, flag, 'Runs only for an IPv6 address.'),
   scope: key(z.enum(['all', 'local', 'remote']), 'Whose triggers run it. local for oneshot and virtual, else all.'),

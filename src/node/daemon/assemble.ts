@@ -2,6 +2,7 @@ import { Engine, type Rules } from '../../engine/engine.ts';
 import type { Clock } from '../../engine/ports.ts';
 import type { Change } from '../../engine/records.ts';
 import { type Action, commandAction, pluginAction } from '../actions/action.ts';
+import { notifying } from '../actions/notifying.ts';
 import { ActionQueue } from '../actions/queue.ts';
 import { AllowEntries } from '../cluster/allow-entries.ts';
 import { Fleet, type FleetInit } from '../cluster/fleet.ts';
@@ -136,12 +137,15 @@ export function protect(
 }
 
 /** Gives the queue the actions of the config in force, whose plugins must have been started. */
-export function configureActions({ config, plugins, queue, log }: Parts): void {
+export function configureActions(parts: Parts): void {
+  const { config, plugins, queue, log } = parts;
   const actions = filtersOf(config).flatMap((filter) =>
     filter.actions.map((action): Action => {
       const name = `${filter.name}.${action.name}`;
       if (action.run.kind === 'cmd') return commandAction(name, action, action.run, log);
-      return pluginAction(name, action, plugins.action(action.run.type, name), plugins.actionTraits(action.run.type));
+      const traits = plugins.actionTraits(action.run.type);
+      const plain = pluginAction(name, action, plugins.action(action.run.type, name), traits);
+      return traits.notifies ? notifying(plain, filter, parts) : plain;
     }),
   );
   queue.configure(actions, config.concurrency);

@@ -2,7 +2,7 @@ import { readFile, stat } from 'node:fs/promises';
 import { type Clock, sleep } from '../clock.ts';
 import type { ListConfig } from '../config/config.ts';
 import { inMiB } from '../config/limits.ts';
-import { formatDuration } from '../duration.ts';
+import { inTime } from '../plugin-api/time-limit.ts';
 import type { Download, Validators } from './download.ts';
 import { limits } from './limits.ts';
 
@@ -48,21 +48,7 @@ async function fetchInTime(
   clock: Clock,
 ): Promise<Download | undefined> {
   const { fetchList } = await import('./fetch.ts');
-  stopped.throwIfAborted();
-  const fetching = new AbortController();
-  const abort = (): void => fetching.abort();
-  const cancel = clock.after(limits.fetchTime, abort);
-  stopped.addEventListener('abort', abort);
-  try {
-    return await fetchList({ url, headers, validators, signal: fetching.signal });
-  } catch (error) {
-    if (fetching.signal.aborted) throw new Error(`no whole reply came in ${formatDuration(limits.fetchTime)}`);
-    // With several addresses for one name, Node gives an error for each, and no message.
-    throw error instanceof AggregateError ? error.errors[0] : error;
-  } finally {
-    cancel();
-    stopped.removeEventListener('abort', abort);
-  }
+  return inTime(clock, limits.fetchTime, stopped, (signal) => fetchList({ url, headers, validators, signal }));
 }
 
 /** A file that is being written may end in half an address, which is someone else's. */

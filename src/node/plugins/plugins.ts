@@ -38,7 +38,7 @@ export class Plugins {
   readonly #started = new Map<string, Uses>();
 
   constructor(
-    private readonly builtIns: BuiltIns,
+    private builtIns: BuiltIns,
     private readonly log: Log,
   ) {}
 
@@ -46,6 +46,8 @@ export class Plugins {
   async check({ config, locate }: LocatedConfig): Promise<void> {
     const problems: Problem[] = [];
     const uses = usesOf(config);
+    // The config has a module of a built-in's name only if that built-in yields.
+    this.builtIns = new Map([...this.builtIns].filter(([type]) => !config.plugins.some(({ name }) => name === type)));
     for (const { type } of listOf(uses)) {
       const builtIn = this.builtIns.get(type);
       if (builtIn) await this.#load(type, config, async () => (await builtIn.load()).default);
@@ -168,16 +170,18 @@ export class Plugins {
     return this.builtIns.get(type)?.stream ?? {};
   }
 
-  problems(): string[] {
-    return this.#ask('problems');
+  /** With `local`, those of a type that only notifies are warnings, since this node still protects itself. */
+  problems(local = false): string[] {
+    return this.#ask('problems', (name) => !local || !this.actionTraits(name).notifies);
   }
 
-  warnings(): string[] {
-    return this.#ask('warnings');
+  warnings(local = false): string[] {
+    const demoted = this.#ask('problems', (name) => local && this.actionTraits(name).notifies === true);
+    return [...demoted, ...this.#ask('warnings', () => true)];
   }
 
-  #ask(what: 'problems' | 'warnings'): string[] {
-    return [...this.#started.keys()].flatMap((name) => {
+  #ask(what: 'problems' | 'warnings', chosen: (name: string) => boolean): string[] {
+    return [...this.#started.keys()].filter(chosen).flatMap((name) => {
       try {
         return (this.#plugins.get(name)?.[what]?.() ?? []).map((sentence) => `${name}: ${sentence}`);
       } catch (error) {

@@ -115,7 +115,7 @@ export function status(needs: StatusNeeds, local = false): Status {
       .map(({ rule }) => `filter ${rule.name} holds as many bans as it can, and refuses new ones`),
     ...dryRuns.problems,
     ...ofLists.problems,
-    ...needs.plugins.problems(),
+    ...needs.plugins.problems(local),
     ...(local ? [] : ofFleet),
   ];
   return {
@@ -127,7 +127,7 @@ export function status(needs: StatusNeeds, local = false): Status {
       ...dryRuns.warnings,
       ...failed.warnings,
       ...ofLists.warnings,
-      ...needs.plugins.warnings(),
+      ...needs.plugins.warnings(local),
       ...(cluster?.warnings.map((warning) => `cluster: ${warning}`) ?? []),
       ...(local ? ofFleet : []),
     ],

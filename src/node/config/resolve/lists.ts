@@ -1,5 +1,6 @@
 import { resolve } from 'node:path';
 import { quote } from '../../log/escape.ts';
+import { headerFault } from '../../plugin-api/headers.ts';
 import type { ListConfig, Selector } from '../config.ts';
 import { isSafeUrl } from '../list-urls.ts';
 import type { Spot } from '../report.ts';
@@ -46,8 +47,8 @@ function checkBlocking(spot: Spot, { firewalls, patterns }: Pick<Context, 'firew
 
 function checkHeaders(headers: Record<string, string>, parent: Spot): void {
   for (const [name, value] of Object.entries(headers)) {
-    if (!/^[\w!#$%&'*+.^`|~-]+$/.test(name)) parent.at(name).error('this is no name of a header: write Name: value');
-    else if (/[^\t -~]/.test(value)) parent.at(name).error("a header's value is one line of ASCII");
+    const fault = headerFault(name, value);
+    if (fault) parent.at(name).error(fault);
   }
 }
 
