@@ -5,7 +5,7 @@ import { type Holder, KeptHolder, type Source } from './holders.ts';
 import { limits } from './limits.ts';
 import { formatNetwork, mayBeSpeltOtherwise, normaliseAddress, parseAddress } from './match/address.ts';
 import type { Plan } from './plan.ts';
-import type { BanEvent, Cause } from './ports.ts';
+import type { BanEvent, Cause, HolderChange } from './ports.ts';
 import type { RecordOf } from './records.ts';
 import type { ActionRule, FilterRule } from './rules.ts';
 import { SharedLists } from './shared-lists.ts';
@@ -112,6 +112,25 @@ export class BanTable implements BanOwner {
     if (!ban.holders.some(chosen)) return;
     ban.holders = ban.holders.filter((holder) => !chosen(holder));
     ban.settle(now, cause);
+  }
+
+  /** As `release`, for holders whose end is this node's own doing, so that nobody else tells of it. */
+  lift(
+    ban: Ban,
+    chosen: (holder: Holder) => boolean,
+    now: number,
+    kind: 'lifted' | 'untrusted',
+    reason?: string,
+  ): void {
+    for (const holder of ban.holders)
+      if (holder.end > now && chosen(holder)) this.tell(kind, holder, ban.values, reason);
+    this.release(ban, chosen, now, 'lift');
+  }
+
+  /** Tells whoever keeps the history. */
+  tell(kind: HolderChange['kind'], holder: HolderChange['holder'], values: readonly string[], reason?: string): void {
+    this.context.revision++;
+    this.context.output.holderChanged?.({ kind, rule: this.rule, values, holder, reason });
   }
 
   /** Puts a stored ban back, not yet resumed. False if the filter now has a pattern that the ban has no value for. */

@@ -1,7 +1,7 @@
 import type { Context } from './context.ts';
 import { type Holder, small, Timing } from './holders.ts';
 import type { Plan } from './plan.ts';
-import type { BanChange, Cause } from './ports.ts';
+import type { BanChange, Cause, HolderChange } from './ports.ts';
 import type { HolderData, Recorded, StateRecord } from './records.ts';
 import type { ActionRule, FilterRule, Scope } from './rules.ts';
 import type { Scheduled } from './schedule.ts';
@@ -16,6 +16,7 @@ export interface BanOwner {
   plan(values: readonly string[]): Plan;
   readonly nameLists: SharedLists<string>;
   readonly actionLists: SharedLists<ActionRule>;
+  tell(kind: HolderChange['kind'], holder: Holder, values: readonly string[], reason?: string): void;
   /** A holder has reached its end. */
   expired(holder: Holder, now: number): void;
   /** The ban has no holder left, and its last actions are on their way. */
@@ -212,6 +213,7 @@ export class Ban implements Scheduled, Recorded {
 
   /** Brings the state up to `now`, and returns the actions that this makes due. */
   #advance(now: number, cause: Cause): readonly ActionRule[] {
+    this.owner.context.revision++;
     this.#dropExpired(now);
     const { holders } = this;
     const plan = this.owner.plan(this.values);

@@ -1,3 +1,4 @@
+import type { Ban } from './ban.ts';
 import { BanTable } from './ban-table.ts';
 import type { Filter } from './filter.ts';
 import type { Holder } from './holders.ts';
@@ -7,6 +8,8 @@ import type { RecordOf, StateRecord } from './records.ts';
 import { isKey, judge, keyOf, valuesOf } from './values.ts';
 
 /** Bringing a filter's state in line with its config, after a restart or a reload. */
+
+const CONFIG_CHANGED = 'the config has changed';
 
 export interface ApplyOptions {
   now: number;
@@ -37,7 +40,7 @@ function undoStored(filter: Filter, record: RecordOf<'ban'>, now: number): boole
   const real = new BanTable({ ...filter.rule, dryRun: undefined }, filter.bans.plan, filter.context);
   if (!real.restore(record)) return false;
   for (const ban of real.all()) {
-    for (const holder of ban.holders) liftIfOwn(filter, holder);
+    for (const holder of ban.holders) liftIfOwn(ban, holder, now, 'its filter is now a dry run');
     real.release(ban, () => true, now, 'overdue');
   }
   return true;
@@ -54,10 +57,10 @@ export function applyConfig(filter: Filter, options: ApplyOptions): void {
       const judged = judge(filter.patterns, valuesOf(holder.exact, filter.patterns.length));
       const foreign = (holder.origin ?? filter.context.self) !== filter.context.self;
       if (judged.kind !== 'accepted' || !options.accepts(holder) || (foreign && judged.exact.some(isLinkLocal))) {
-        liftIfOwn(filter, holder);
+        liftIfOwn(ban, holder, now, judged.kind === 'ignored' ? judged.rule : CONFIG_CHANGED);
         return false;
       }
-      changed = retime(filter, holder, judged.values) || changed;
+      changed = retime(filter, holder, judged.values, now) || changed;
       if (keyOf(judged.values) === ban.key) return true;
       moved.push({ holder, values: judged.values, ran: ban.ran });
       return false;
@@ -85,7 +88,7 @@ export function applyConfig(filter: Filter, options: ApplyOptions): void {
 /** Ends everything that a filter holds, because it has left the config, or `dry_run` has been switched. */
 export function removeFilter(filter: Filter, now: number): void {
   for (const ban of filter.bans.all()) {
-    for (const holder of ban.holders) liftIfOwn(filter, holder);
+    for (const holder of ban.holders) liftIfOwn(ban, holder, now, CONFIG_CHANGED);
     filter.bans.release(ban, () => true, now, 'lift');
   }
   for (const table of [
@@ -106,19 +109,22 @@ export function shiftTimes(filter: Filter, by: number): void {
     for (const holder of ban.holders) {
       holder.time += by;
       holder.end += by;
+      if (holder.origin === null) filter.bans.tell('retimed', holder, ban.values);
     }
     filter.context.schedule.set(ban, ban.due + by);
     filter.context.changes.write(ban);
   }
 }
 
-function liftIfOwn(filter: Filter, holder: Holder): void {
-  const own = (holder.origin ?? filter.context.self) === filter.context.self;
-  if (own && holder.sharedEnd > 0) filter.context.output.lift(holder.id);
+function liftIfOwn({ owner, values }: Ban, holder: Holder, now: number, reason: string): void {
+  const { self, output } = owner.context;
+  if ((holder.origin ?? self) !== self) return;
+  if (holder.end > now) owner.tell('lifted', holder, values, reason);
+  if (holder.sharedEnd > 0) output.lift(holder.id);
 }
 
 /** Gives a holder the end that the current delays make. Returns whether it changed. */
-function retime(filter: Filter, holder: Holder, values: readonly string[]): boolean {
+function retime(filter: Filter, holder: Holder, values: readonly string[], now: number): boolean {
   const { rule } = filter;
   const plan = filter.bans.plan(values);
   const { end, sharedEnd } = holder;
@@ -128,6 +134,8 @@ function retime(filter: Filter, holder: Holder, values: readonly string[]): bool
   }
   // The length of a manual ban or of a widened one does not come from the config.
   if (!rule.manual && !rule.widens) holder.end = holder.time + banLength(rule, plan, holder.offence);
+  if (holder.end <= now) filter.bans.tell('lifted', holder, values, CONFIG_CHANGED);
+  else if (holder.end !== end) filter.bans.tell('retimed', holder, values);
   if (holder.end > end || (rule.cluster.share && sharedEnd === 0)) filter.announce(holder, values);
   return holder.end !== end || holder.sharedEnd !== sharedEnd;
 }

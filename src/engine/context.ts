@@ -8,6 +8,8 @@ export interface Context {
   self: string;
   /** When the engine was made, by the wall clock. */
   startedAt: number;
+  /** Grows whenever a ban may have changed. */
+  revision: number;
   schedule: Schedule;
   changes: Changes;
   output: EngineOutput;

@@ -50,6 +50,7 @@ export class Engine {
     this.#context = {
       self: init.self ?? '',
       startedAt: init.clock.now(),
+      revision: 0,
       schedule: new Schedule(init.clock, () => this.now()),
       changes: new Changes(() => init.output.changed()),
       output: init.output,
@@ -68,6 +69,11 @@ export class Engine {
 
   get filters(): ReadonlyMap<string, Filter> {
     return this.#filters;
+  }
+
+  /** Grows whenever a ban may have changed. */
+  get revision(): number {
+    return this.#context.revision;
   }
 
   /** For a daemon that joins a cluster or leaves it, with '', while it runs. */
@@ -222,7 +228,7 @@ export class Engine {
   releaseUnconfirmed(): void {
     const now = this.now();
     for (const { bans } of this.#filters.values()) {
-      for (const ban of bans.all()) bans.release(ban, (holder) => !holder.confirmed, now, 'lift');
+      for (const ban of bans.all()) bans.lift(ban, (holder) => !holder.confirmed, now, 'untrusted');
     }
   }
 

@@ -131,10 +131,16 @@ export class Filter {
           offence: 1,
           cause: 'trigger',
         });
+        this.bans.tell(
+          'new',
+          { id: this.context.newId(), origin: null, filter: this.rule.name, time, end: null },
+          values,
+        );
       }
     } else if (ban && earlier && this.rule.duplicate === 'extend') {
       earlier.time = Math.max(earlier.time, time);
       earlier.end = earlier.time + banLength(this.rule, plan, earlier.offence);
+      this.bans.tell('retimed', earlier, values);
       this.announce(earlier, values);
       ban.report('extend', time, 'trigger');
       if (earlier.quiet && fleet === undefined) {
@@ -166,6 +172,7 @@ export class Filter {
         return;
       }
       if (time < now && time < this.context.startedAt) holder.backlogFrom = time;
+      this.bans.tell('new', holder, values);
       this.announce(holder, values);
       // At the line's own time, so that delayed actions which are due by now follow the immediate ones.
       this.bans.attach(holder, values, time).settle(time, 'trigger');
@@ -206,7 +213,7 @@ export class Filter {
         if (!chosen(holder)) this.offences.note(key, holder);
         else if (sharedEnd > now) this.bans.endHere(origin ?? this.context.self, id, sharedEnd, true);
       }
-      this.bans.release(ban, chosen, now, 'lift');
+      this.bans.lift(ban, chosen, now, 'lifted');
     }
   }
 

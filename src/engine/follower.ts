@@ -165,7 +165,7 @@ export class Follower {
     const isRepeat = ({ backlogFrom }: Holder): boolean => (backlogFrom ?? Infinity) <= lifted.time;
     for (const ban of bans.of(key)) {
       for (const { id, sharedEnd } of ban.holders.filter(isRepeat)) if (sharedEnd > 0) context.output.lift(id);
-      bans.release(ban, isRepeat, now, 'lift');
+      bans.lift(ban, isRepeat, now, 'lifted', 'its lines had already made a ban that was lifted');
     }
   }
 

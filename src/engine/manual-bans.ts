@@ -45,6 +45,7 @@ export function banManually(filter: Filter, target: string, terms: ManualTerms, 
     confirmed: true,
   };
   filter.counts.triggers++;
+  filter.bans.tell(earlier ? 'retimed' : 'new', holder, values);
   filter.announce(holder, values);
   const endBefore = standing?.inForce ? standing.timing().end('all') : Infinity;
   if (standing) standing.holders = standing.holders.filter((other) => other !== earlier);

@@ -80,6 +80,25 @@ export interface BanChange {
   cause: Cause;
 }
 
+/**
+ * What has become of one holder, for the record. It is told of all that this node does itself, and not of what
+ * `hold` and `release` bring from the fleet. `retimed`: it has another end. `untrusted`: its origin no longer counts.
+ */
+export interface HolderChange {
+  kind: 'new' | 'retimed' | 'lifted' | 'untrusted';
+  rule: FilterRule;
+  /** Masked, as the actions get them. */
+  values: readonly string[];
+  /** `origin` is null for this node, and `end` for a filter that keeps no bans. It is valid only during the call. */
+  holder: Pick<BanEvent, 'id' | 'filter' | 'time'> & {
+    origin: string | null;
+    end: number | null;
+    manual?: ManualNote | undefined;
+  };
+  /** Why it was lifted, unless that was a flush. */
+  reason?: string | undefined;
+}
+
 /** Everything that the engine asks of the world. None of these may call back into the engine. */
 export interface EngineOutput {
   /** The step must not start before the engine's changes so far are on disk. */
@@ -94,6 +113,7 @@ export interface EngineOutput {
   banChanged?(change: BanChange): void;
   /** Takes the place of `banChanged` for a filter with `dry_run`. */
   wouldBan?(change: BanChange): void;
+  holderChanged?(change: HolderChange): void;
   /** The wall clock has been set forward by so many milliseconds, or back. */
   clockSet?(by: number): void;
 }

@@ -41,7 +41,11 @@ export class Widening implements Scheduled {
     for (const ban of this.source.bans.all()) this.#watch(ban, true);
     for (const ban of this.target.bans.all()) {
       const end = Math.max(this.#endOf(ban.key), now);
-      for (const holder of ban.holders) if (end === now || holder.end <= now) holder.end = end;
+      for (const holder of ban.holders) {
+        // One that ran out while the daemon was down has ended at its own time.
+        if (end > now || holder.end > now) this.#tellEnd(ban, holder, end, now);
+        if (end === now || holder.end <= now) holder.end = end;
+      }
     }
   }
 
@@ -96,6 +100,7 @@ export class Widening implements Scheduled {
       if (end === holder.end) return;
       const [before, { time }] = [holder.end, holder];
       const cause: Cause = end <= now && before > now ? 'lift' : 'due';
+      if (end > now || before > now) this.#tellEnd(ban, holder, end, now);
       holder.end = Math.max(end, time);
       ban.settle(now, cause);
       if (end > before && end > now) ban.report('extend', now, cause);
@@ -103,8 +108,15 @@ export class Widening implements Scheduled {
       const terms = { time: now, end, sharedEnd: -1, offence: 1, quiet: false, confirmed: true };
       const added: Holder = { id: context.newId(), origin: null, filter: rule.name, exact: network, ...terms };
       this.target.counts.triggers++;
+      bans.tell('new', added, [network]);
       bans.attach(added, [network], now).settle(now, 'trigger');
     }
+  }
+
+  #tellEnd({ values }: Ban, { id, origin, filter, time }: Holder, end: number, now: number): void {
+    const holder = { id, origin, filter, time, end };
+    if (end > now) this.target.bans.tell('retimed', holder, values);
+    else this.target.bans.tell('lifted', { ...holder, end: now }, values, 'too few of its addresses are still banned');
   }
 
   /** When too few of its offenders will be left. */

@@ -9,6 +9,7 @@ import { clockShiftedBy, eventually, TestNode } from '../support/reaction.ts';
 const century = '36500d';
 /** Just after format 1's file was written. A lift is remembered for only a month. */
 const thatDay = Date.UTC(2026, 11, 20, 3);
+const since = expect.stringMatching(/^2026-12-/);
 const peers = {
   a: { id: '12D3KooWH3kkdyDmLLjC9dwns3KQQk2AuK5qT5EwwtH9hwwhYBhm' },
   b: { id: '12D3KooWLPGajzY1ETjcVipCBNtEx1xsQ7o6n81xmgQv17GFG2Ss' },
@@ -47,9 +48,9 @@ test('format 1 opens whole: bans, matches, offences, a local flush, a lift and a
   ]);
   const unban = expect.stringMatching(/^2126-/);
   expect((await node.json('show')).ssh.fail).toEqual({
-    '2001:db8::/64': { actions: { unban: [unban] }, origins: ['a'] },
-    '203.0.113.1': { actions: { unban: [unban, unban] }, origins: ['a'] },
-    '203.0.113.2': { actions: { unban: [unban] }, origins: ['b'] },
+    '2001:db8::/64': { since, actions: { unban: [unban] }, origins: ['a'] },
+    '203.0.113.1': { since, actions: { unban: [unban, unban] }, origins: ['a'] },
+    '203.0.113.2': { since, actions: { unban: [unban] }, origins: ['b'] },
     '203.0.113.3': { matches: 1 },
   });
   const why = (host) => node.json('why', `203.0.113.${host}`);
@@ -76,11 +77,11 @@ test('format 2 opens whole, with the saves that a crash left outside their table
   ]);
   const unban = expect.stringMatching(/^2126-/);
   expect((await node.json('show')).ssh.fail).toEqual({
-    '2001:db8::/64': { actions: { unban: [unban] }, origins: ['a'] },
-    '203.0.113.1': { actions: { unban: [unban, unban] }, origins: ['a'] },
-    '203.0.113.2': { actions: { unban: [unban] }, origins: ['b'] },
+    '2001:db8::/64': { since, actions: { unban: [unban] }, origins: ['a'] },
+    '203.0.113.1': { since, actions: { unban: [unban, unban] }, origins: ['a'] },
+    '203.0.113.2': { since, actions: { unban: [unban] }, origins: ['b'] },
     '203.0.113.3': { matches: 1 },
-    '203.0.113.7': { actions: { unban: [unban] }, origins: ['a'] },
+    '203.0.113.7': { since, actions: { unban: [unban] }, origins: ['a'] },
     '203.0.113.8': { matches: 1 },
   });
   expect((await node.json('why', '203.0.113.7')).lines).toMatchObject([{ text: 'fail 203.0.113.7' }, {}]);

@@ -5,6 +5,7 @@ import type { Clock, ManualNote } from '../../engine/ports.ts';
 import { ALLOW_PREFIX, FOR_GOOD } from '../../p2p/entries.ts';
 import { limits } from '../limits.ts';
 import type { Log } from '../plugin-api/api.ts';
+import type { History } from '../store/history.ts';
 import type { Saver } from '../store/saver.ts';
 import type { Store } from '../store/store.ts';
 
@@ -30,6 +31,7 @@ export interface AllowEntriesInit {
   log: Log;
   store: Pick<Store, 'setting'>;
   saver: Pick<Saver, 'setting'>;
+  history?: Pick<History, 'allowed' | 'disallowed'>;
   /** Makes an id that this node has never used. */
   newId(): string;
   /** Told all that the entries protect, whenever that changes. */
@@ -93,12 +95,16 @@ export class AllowEntries {
 
   add(entry: AllowEntry): void {
     this.#put(entry);
+    this.#init.history?.allowed(entry);
     this.#changed();
   }
 
-  delete({ origin, id }: EntryName): void {
+  /** `by` is the node that has removed it, null for this one. Without it, it has expired or its origin no longer counts. */
+  delete({ origin, id }: EntryName, by?: string | null): void {
     const entries = this.#byOrigin.get(origin);
-    if (!entries?.delete(id)) return;
+    const entry = entries?.get(id);
+    if (!entry || !entries?.delete(id)) return;
+    this.#init.history?.disallowed(entry, by);
     if (entries.size === 0) this.#byOrigin.delete(origin);
     this.#changed();
   }

@@ -58,11 +58,12 @@ export class AllowSharing {
     }
   }
 
-  drop(author: string, { id, values }: SharedBan): void {
+  /** `by` has lifted it. Otherwise its author no longer counts. */
+  drop(author: string, { id, values }: SharedBan, by?: string): void {
     const { self, allowEntries, nameOf } = this.#init;
     const name = { origin: author === self ? null : author, id };
     if (!allowEntries.has(name)) return;
-    allowEntries.delete(name);
+    allowEntries.delete(name, by);
     this.#notice('info', `the allow entry of ${values.ip} by ${nameOf(author)} has been removed`);
   }
 
@@ -72,8 +73,9 @@ export class AllowSharing {
     const unshared: AllowEntry[] = [];
     for (const entry of allowEntries.all()) {
       if (entry.local || this.#confirmed?.has(`${entry.origin ?? self} ${entry.id}`)) continue;
-      if (entry.origin === null && cluster.liftedBy(self, entry.id) === undefined) unshared.push(entry);
-      else allowEntries.delete(entry);
+      const by = cluster.liftedBy(entry.origin ?? self, entry.id);
+      if (entry.origin === null && by === undefined) unshared.push(entry);
+      else allowEntries.delete(entry, by);
     }
     this.#confirmed = undefined;
     allowEntries.settle();

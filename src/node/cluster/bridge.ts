@@ -16,6 +16,7 @@ import type {
 import { limits } from '../limits.ts';
 import { Throttle } from '../log/throttle.ts';
 import type { Log } from '../plugin-api/api.ts';
+import type { History } from '../store/history.ts';
 import type { Note } from '../store/store.ts';
 import type { AllowEntries } from './allow-entries.ts';
 import { AllowSharing } from './allow-sharing.ts';
@@ -28,6 +29,7 @@ export interface BridgeInit {
   engine: Engine;
   queue: { readonly size: number; idle(): Promise<void> };
   allowEntries: AllowEntries;
+  history: Pick<History, 'fleetBan' | 'fleetLift'>;
   /** What the roster says of a node, also before the cluster has loaded. */
   peer(id: string): PeerSettings | undefined;
   roster?: ClusterListener['roster'];
@@ -186,10 +188,15 @@ export class Bridge implements ClusterListener {
     this.cluster?.shareMatch(match);
   }
 
-  hold(origin: string, ban: SharedBan): void {
-    if (this.#defers()) return;
-    this.#init.allowEntries.settle();
-    const outcome = this.#init.engine.hold(origin, ban);
+  hold(origin: string, ban: SharedBan, via: 'gossip' | 'catch-up' | 'store', extended = false): void {
+    const { engine, allowEntries, history } = this.#init;
+    const deferred = this.#defers();
+    if (!deferred) allowEntries.settle();
+    const { revision } = engine;
+    const outcome = deferred ? undefined : engine.hold(origin, ban);
+    // The history is saved together with the engine, so it has every ban that is no news there. A start offers them all.
+    const isListed = outcome === 'over' ? origin === this.self : outcome === 'held' && engine.revision === revision;
+    if (!isListed) history.fleetBan(origin, ban, via !== 'store' && !extended);
     if (outcome !== 'unaccepted' && outcome !== 'ignored' && outcome !== 'invalid') return;
     this.notFollowed[outcome]++;
     if (outcome === 'ignored') {
@@ -212,7 +219,8 @@ export class Bridge implements ClusterListener {
   }
 
   release(origin: string, ban: SharedBan, cause: ReleaseCause): void {
-    const { engine, clock, note } = this.#init;
+    const { engine, clock, note, history } = this.#init;
+    history.fleetLift(origin, ban, cause.kind === 'lifted' ? cause.by : undefined);
     if (cause.kind !== 'lifted') {
       engine.release(origin, ban, 'untrusted');
       return;
@@ -227,6 +235,7 @@ export class Bridge implements ClusterListener {
 
   /** There is nothing to unban, but this node may remember an earlier offence, which the flush clears too. */
   cameLifted(origin: string, ban: SharedBan, by: string): void {
+    this.#init.history.fleetBan(origin, ban, true);
     this.release(origin, ban, { kind: 'lifted', by });
   }
 
@@ -235,7 +244,7 @@ export class Bridge implements ClusterListener {
   }
 
   disallow(origin: string, entry: SharedBan): void {
-    this.#allowSharing.drop(origin, entry);
+    this.#allowSharing.drop(origin, entry, this.cluster?.liftedBy(origin, entry.id));
   }
 
   pardon(origin: string, pardon: SharedPardon): void {

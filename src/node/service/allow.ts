@@ -10,6 +10,7 @@ import type { Fleet } from '../cluster/fleet.ts';
 import { limits } from '../limits.ts';
 import { messageOf } from '../log/escape.ts';
 import type { Log } from '../plugin-api/api.ts';
+import type { History } from '../store/history.ts';
 import type { Saver } from '../store/saver.ts';
 import { type AllowRow, allowRows } from './allow-rows.ts';
 
@@ -18,6 +19,7 @@ export interface AllowNeeds {
   log: Log;
   allowEntries: AllowEntries;
   saver: Pick<Saver, 'saved'>;
+  history: Pick<History, 'byCommand'>;
   fleet?: Pick<Fleet, 'self' | 'nameOf' | 'loaded'> & { bridge: { trusts(node: string): boolean } };
 }
 
@@ -78,7 +80,7 @@ async function add(
   targets: ReadonlySet<string>,
   cluster: Cluster | undefined,
 ): Promise<AllowAnswer> {
-  const { engine, allowEntries, saver, log, fleet } = needs;
+  const { engine, allowEntries, saver, log, fleet, history } = needs;
   const { entries, earlier } = plan(allowEntries, request, targets, engine.now());
   const bansBefore = countBans(engine);
   const published = cluster?.publishNow(entries.map(recordOf));
@@ -87,11 +89,15 @@ async function add(
       "this node has used up its room in the fleet's ban set. Add --for or --local, or use another node.",
     );
   }
-  // Each node lifts the bans of its own that an entry covers, but one that is down or too old to read it would not.
-  const lifted = cluster?.lift(coveredBans(engine, cluster, entries));
+  const user = request.user?.slice(0, engineLimits.userLength);
+  const author = { user, reason: 'it is now allowed' };
   for (const entry of entries) allowEntries.add(entry);
-  const replaced = withdraw(needs, earlier, cluster);
-  allowEntries.settle();
+  // Each node lifts the bans of its own that an entry covers, but one that is down or too old to read it would not.
+  const lifted = history.byCommand(author, () => cluster?.lift(coveredBans(engine, cluster, entries)));
+  const replaced = history.byCommand({ user, reason: 'a new entry replaces it' }, () =>
+    withdraw(needs, earlier, cluster),
+  );
+  history.byCommand(author, () => allowEntries.settle());
   const answer: AllowAnswer = {
     entries: allowRows(entries, fleet),
     replaced: allowRows(
@@ -137,7 +143,7 @@ function plan(
 
 async function remove(
   needs: AllowNeeds,
-  { local = false }: AllowRequest,
+  { local = false, user }: AllowRequest,
   targets: ReadonlySet<string>,
   cluster: Cluster | undefined,
 ): Promise<AllowAnswer> {
@@ -146,7 +152,8 @@ async function remove(
   const found = new Set(named.map(({ target }) => target));
   for (const target of targets) if (!found.has(target)) throw new Error(noEntry(allowEntries, target));
 
-  const lifted = withdraw(needs, named, cluster);
+  const author = { user: user?.slice(0, engineLimits.userLength) };
+  const lifted = needs.history.byCommand(author, () => withdraw(needs, named, cluster));
   allowEntries.settle();
   const removed = named.filter((entry) => !allowEntries.has(entry));
   if (removed.length === 0) {
@@ -181,7 +188,7 @@ function withdraw(
   const lifted = fleet && cluster?.lift(shared.map(({ origin, id }) => ({ origin: origin ?? fleet.self, id })));
   if (!fleet && shared.length > 0) allowEntries.noteRemoved(shared.map(({ id }) => id));
   const standing = new Set(lifted?.refused.map(({ ban }) => ban.id));
-  for (const entry of entries) if (entry.origin === null && !standing.has(entry.id)) allowEntries.delete(entry);
+  for (const entry of entries) if (entry.origin === null && !standing.has(entry.id)) allowEntries.delete(entry, null);
   return lifted;
 }
 

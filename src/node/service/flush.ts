@@ -1,5 +1,6 @@
 import type { Engine } from '../../engine/engine.ts';
 import type { Filter } from '../../engine/filter.ts';
+import { limits as engineLimits } from '../../engine/limits.ts';
 import { reformatAddress } from '../../engine/match/address.ts';
 import { parseTarget } from '../../engine/match/network.ts';
 import type { HolderTest, Selection } from '../../engine/selection.ts';
@@ -7,6 +8,7 @@ import { listValues } from '../../engine/values.ts';
 import type { Cluster, LiftResult } from '../../p2p/cluster.ts';
 import type { Fleet } from '../cluster/fleet.ts';
 import { limits } from '../limits.ts';
+import type { History } from '../store/history.ts';
 import type { Saver } from '../store/saver.ts';
 import { type BanRow, checkedSelection, rowsOf, type Selected, type ShowRequest, select } from './show.ts';
 import { inSlices } from './slices.ts';
@@ -14,6 +16,7 @@ import { inSlices } from './slices.ts';
 export interface FlushNeeds {
   engine: Engine;
   saver: Pick<Saver, 'note' | 'saved'>;
+  history: Pick<History, 'byCommand'>;
   fleet?: Pick<Fleet, 'self' | 'nameOf' | 'bridge' | 'bans' | 'loaded'>;
 }
 
@@ -22,6 +25,8 @@ export interface FlushRequest extends ShowRequest {
   local: boolean;
   /** Confirms that an empty selection means everything, on every node. */
   all: boolean;
+  /** The account that ran the command. */
+  user?: string;
 }
 
 export interface FlushAnswer {
@@ -38,11 +43,15 @@ type BanName = { origin: string; id: string };
 
 /** Lifts the selected bans and forgets their matches, here and unless `local` on every node. */
 export async function flush(needs: FlushNeeds, request: FlushRequest): Promise<FlushAnswer> {
-  const { fleet, engine, saver } = needs;
+  const { fleet, engine, saver, history } = needs;
   const { cluster, selected, rows, others, chosen } = await selectForFlush(needs, request);
   let [offences, standing] = [0, 0];
   const lifts: LiftResult[] = [];
-  const lift = (names: readonly BanName[]): void => void (cluster && lifts.push(cluster.lift(names)));
+  const user = request.user?.slice(0, engineLimits.userLength);
+  const lift = (names: readonly BanName[]): void =>
+    void (cluster && lifts.push(history.byCommand({ user }, () => cluster.lift(names))));
+  // Whatever the fleet has not lifted by then is lifted here alone.
+  const author = { user, reason: fleet && 'on this node only' };
 
   const text = fleet ? `${fleet.nameOf(null)}, on this node only` : 'a flush on this node';
   for (const [filter, keys] of selected) {
@@ -57,7 +66,7 @@ export async function flush(needs: FlushNeeds, request: FlushRequest): Promise<F
         const until = time + limits.liftMemory;
         if (filter.bans.of(key).some(({ holders }) => !chosen || holders.some(chosen)))
           saver.note({ kind: 'lift', filter: filter.rule.name, key, time, until, text });
-        filter.flush(key, time, chosen);
+        history.byCommand(author, () => filter.flush(key, time, chosen));
         if (filter.bans.of(key).some((ban) => ban.inForce)) standing++;
       }
       // A lift alone would not do: the ban may be over, or be over by the time that a node comes back.

@@ -13,12 +13,12 @@ export interface HistoryEvent {
   origin: string;
   /** The end that was last set. Null for an end itself, for what lasts for good, and if the filter keeps no bans. */
   until: string | null;
-  /** What the administrator has said. For a lift, who lifted it and why. */
+  /** What the administrator has said. For a lift, why it was lifted, unless that was a plain flush. */
   reason: string | null;
-  /** The account that ran the command. */
-  user: string | null;
-  /** The node on which it was lifted. */
-  lifted_by: string | null;
+  /** The account that ran the command, where that is known. */
+  user?: string | null;
+  /** The node that lifted it, where one did. */
+  lifted_by?: string | null;
 }
 
 /** Something that the history lacks, in the time that was asked for. */

@@ -2,6 +2,7 @@ import type { Engine } from '../../engine/engine.ts';
 import type { Filter } from '../../engine/filter.ts';
 import { type HolderTest, Selection, type SelectionRequest } from '../../engine/selection.ts';
 import { describeKey, selectKeys } from '../../engine/summaries.ts';
+import { keyOf } from '../../engine/values.ts';
 import type { Cluster } from '../../p2p/cluster.ts';
 import type { SharedBan } from '../../p2p/contract.ts';
 import type { Fleet } from '../cluster/fleet.ts';
@@ -26,6 +27,8 @@ export interface BanRow {
   values: readonly string[];
   matches: number;
   actions: [name: string, due: number][];
+  /** When the ban came into force on this node. Only `show` sets it. */
+  since?: number;
   /** The end of a ban that has no pending action to show it. */
   until?: number;
   /** Node names. Only in a cluster. */
@@ -43,7 +46,12 @@ export type Selected = [filter: Filter, keys: Set<string>][];
 export function show(needs: ShowNeeds, request: ShowRequest): BanRow[] {
   // What an administrator has been shown must not be lost to a crash.
   needs.saver.save();
-  return rowsOf(needs, select(needs.engine, checkedSelection(needs, request)));
+  const rows = rowsOf(needs, select(needs.engine, checkedSelection(needs, request)));
+  for (const row of rows) {
+    const bans = needs.engine.filters.get(row.filter)?.bans.of(keyOf(row.values)) ?? [];
+    for (const { inForce, since } of bans) if (inForce) row.since = Math.min(since, row.since ?? since);
+  }
+  return rows;
 }
 
 /** A misspelt name must not look like "nothing is banned". For a fleet-wide flush, the peers' names count too. */

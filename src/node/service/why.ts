@@ -17,6 +17,7 @@ import type { Saver } from '../store/saver.ts';
 import type { Note, Store } from '../store/store.ts';
 import { type AllowRow, allowRows } from './allow-rows.ts';
 import { describeFailure, type FailedAction } from './failed-actions.ts';
+import type { HistoryEvent } from './history-types.ts';
 import { allowCommand, liftCommand } from './why-commands.ts';
 
 export interface WhyNeeds {
@@ -43,6 +44,9 @@ export interface Why {
   /** Bans that other nodes hold and this one does not follow. */
   not_followed: (HolderReport & { reason: string })[];
   lifted: { filter: string; by: string; time: string }[];
+  /** Its latest events, newest first, and whether there are older ones. They are read apart from the rest. */
+  history?: HistoryEvent[];
+  more_history?: boolean;
   /** The lines on this node that led to a ban, or are leading to one. */
   lines: { filter: string; time: string; text: string }[];
   /** Its actions that have failed and not worked since. The firewall may then not be as `banned` says. */
@@ -87,9 +91,7 @@ const listed = 50;
 
 export function why(needs: WhyNeeds, asked: string): Why {
   const { engine, saver, store } = needs;
-  // The other commands want `ip=` before an address, so people write it here too.
-  const prefix = [...engine.patterns.keys()].map((name) => `${name}=`).find((start) => asked.startsWith(start));
-  const value = asked.slice(prefix?.length);
+  const value = withoutPatternName(engine, asked);
   const now = engine.now();
   const address = normaliseAddress(value);
   const concerns = overlapTest(value) ?? ((other: string): boolean => other === value);
@@ -117,12 +119,7 @@ export function why(needs: WhyNeeds, asked: string): Why {
   const ignored = new Map(verdicts.flatMap((it) => (it.kind === 'ignored' ? [[it.pattern, it.rule]] : [])));
   const notFollowed = bansNotFollowed(needs, concerns, now);
 
-  if (/^(\d+\.){2,}[\d./]*$|^[\da-f]*:[\da-f]*:[\da-f:./]*$/i.test(value) && !overlapTest(value)) {
-    const known = filters.length + notes.length + notFollowed.length + ignored.size > 0;
-    const fitsPattern = verdicts.some((it) => it.kind === 'accepted');
-    // A MAC address or a time may well be a value of some pattern, but a mistyped address must not pass for a free one.
-    if (!known && !(fitsPattern && value.includes(':'))) throw new Error(`${JSON.stringify(value)} is not an address`);
-  }
+  if (filters.length + notes.length + notFollowed.length + ignored.size === 0) checkNotMistyped(engine, value);
   const ends = filters.flatMap(({ until, let_through: passes }) => (until && !passes ? until : [])).sort();
   const held = filters.filter((it) => it.holders.length > 0 && !it.let_through && it.would_ban_until === undefined);
   const bans = [...held, ...notFollowed].map((ban) => ({
@@ -157,6 +154,21 @@ export function why(needs: WhyNeeds, asked: string): Why {
     lift_command: liftCommand(address ?? value, bans, concerns),
     allow_command: atRisk ? allowCommand(value) : null,
   };
+}
+
+/** The other commands want `ip=` before an address, so people write it here too. */
+export function withoutPatternName({ patterns }: Engine, asked: string): string {
+  const prefix = [...patterns.keys()].map((name) => `${name}=`).find((start) => asked.startsWith(start));
+  return asked.slice(prefix?.length);
+}
+
+/** For a value of which nothing is known. A mistyped address must not pass for a free one. */
+export function checkNotMistyped({ filters }: Engine, value: string): void {
+  if (!/^(\d+\.){2,}[\d./]*$|^[\da-f]*:[\da-f]*:[\da-f:./]*$/i.test(value) || overlapTest(value)) return;
+  // A MAC address or a time may well be a value of some pattern.
+  const fits = ({ patterns }: Filter): boolean => patterns.some((it) => it.judge(value).kind === 'accepted');
+  if (value.includes(':') && [...filters.values()].some(fits)) return;
+  throw new Error(`${JSON.stringify(value)} is not an address`);
 }
 
 /** Whether its bans are of addresses and networks as they were named, rather than of what a line held. */

@@ -1,5 +1,6 @@
 import type { NamedValues } from '../../engine/ports.ts';
 import type { Change } from '../../engine/records.ts';
+import type { HistoryChange } from './history-entry.ts';
 
 /** An action that is owed, and that a restart would not bring about by restoring a ban. */
 export interface StoredJob {
@@ -30,6 +31,7 @@ export interface Batch {
   records?: Iterable<Change>;
   jobs?: Iterable<StoredJob | number>;
   notes?: readonly Note[];
+  history?: readonly HistoryChange[];
   settings?: Iterable<readonly [string, unknown]>;
   /** `undefined` deletes a key. */
   cluster?: readonly (readonly [key: string, value: Uint8Array | undefined])[];

@@ -1,4 +1,4 @@
-import { closeSync, existsSync, fstatSync, mkdirSync, openSync, readSync } from 'node:fs';
+import { closeSync, existsSync, fstatSync, mkdirSync, openSync, readSync, statSync } from 'node:fs';
 import { dirname } from 'node:path';
 import Sqlite from 'better-sqlite3';
 import { messageOf } from '../log/escape.ts';
@@ -19,7 +19,14 @@ const migrations = [
    CREATE TABLE cluster (key TEXT PRIMARY KEY, value BLOB NOT NULL);`,
   `CREATE TABLE recent (slot INTEGER PRIMARY KEY, round INTEGER NOT NULL, data BLOB NOT NULL);
    CREATE TABLE recent_round (round INTEGER NOT NULL);
-   INSERT INTO recent_round VALUES (1);`,
+   INSERT INTO recent_round VALUES (1);
+   CREATE TABLE history (
+     serial INTEGER PRIMARY KEY, key TEXT NOT NULL UNIQUE, kind TEXT NOT NULL, origin TEXT NOT NULL,
+     filter TEXT NOT NULL, value TEXT NOT NULL, address TEXT, time INTEGER NOT NULL, until INTEGER, reason TEXT,
+     user TEXT, lifted INTEGER, lifted_by TEXT, lift_user TEXT, lift_reason TEXT);
+   CREATE TABLE history_gaps (
+     kind TEXT, hour INTEGER, origin TEXT, filter TEXT, start INTEGER NOT NULL, finish INTEGER NOT NULL,
+     count INTEGER NOT NULL, PRIMARY KEY (kind, hour, origin, filter)) WITHOUT ROWID;`,
 ];
 
 export const stateFormat = migrations.length;
@@ -40,6 +47,16 @@ export function openDatabase(path: string): Sqlite.Database {
   } catch (error) {
     database?.close();
     throw explain(error, path);
+  }
+}
+
+/** When a daemon last wrote this state, if one has. Ask before opening it. */
+export function lastWritten(path: string): number | undefined {
+  try {
+    const log = statSync(`${path}-wal`, { throwIfNoEntry: false });
+    return Math.floor(Math.max(statSync(path).mtimeMs, log?.mtimeMs ?? 0));
+  } catch {
+    return undefined;
   }
 }
 

@@ -3,12 +3,14 @@ import type { Change } from '../../engine/records.ts';
 import { limits } from '../limits.ts';
 import type { Batch, Note, StoredJob } from './batch.ts';
 import { StateError } from './database.ts';
+import type { HistoryChange } from './history-entry.ts';
 import type { Store } from './store.ts';
 
 export interface SaverInit {
   clock: Clock;
   store: Pick<Store, 'save'> & Partial<Pick<Store, 'saveUnsynced' | 'carry'>>;
   takeRecords(): Iterable<Change>;
+  takeHistory?(): readonly HistoryChange[];
   /** A write has failed. Nothing is saved after it, and nothing that waits for the disk goes on. */
   failed(error: Error): void;
 }
@@ -47,6 +49,11 @@ export class Saver {
   /** Saves within about `delay`. */
   within(delay: number): void {
     this.#needsSync = true;
+    this.#arm(delay);
+  }
+
+  /** The same, for what need not outlast a power cut. */
+  unsyncedWithin(delay: number): void {
     this.#arm(delay);
   }
 
@@ -175,7 +182,11 @@ export class Saver {
   }
 
   #take(): Batch {
-    const batch = { records: this.#init.takeRecords(), jobs: this.#jobs, notes: this.#notes, settings: this.#settings };
+    const history = this.#init.takeHistory?.() ?? [];
+    // A trigger that keeps no ban changes nothing else, and would be listed twice if its line were read again.
+    if (history.length > 0) for (const [name, value] of this.#unhurried) this.#settings.set(name, value);
+    const records = this.#init.takeRecords();
+    const batch = { records, jobs: this.#jobs, notes: this.#notes, history, settings: this.#settings };
     [this.#jobs, this.#notes, this.#settings, this.#changes] = [[], [], new Map(), 0];
     return batch;
   }

@@ -4,7 +4,8 @@ import type Sqlite from 'better-sqlite3';
 import type { StateRecord } from '../../engine/records.ts';
 import { limits } from '../limits.ts';
 import type { Batch, Note, StoredJob } from './batch.ts';
-import { explain, openDatabase } from './database.ts';
+import { explain, lastWritten, openDatabase } from './database.ts';
+import { HistoryTable } from './history-table.ts';
 import { RecentSaves } from './recent-saves.ts';
 import { batchOf, examine, type SmallBatch } from './small-batch.ts';
 
@@ -33,16 +34,22 @@ type RecordRow = [serial: number, kind: string, filter: string, key: string, unt
  */
 export class Store {
   readonly path: string;
+  /** When the daemon before this one last wrote the file. */
+  readonly lastWritten: number | undefined;
   readonly database: Sqlite.Database;
   readonly #sql: Record<keyof typeof statements, Sqlite.Statement>;
   readonly #recent: RecentSaves<SmallBatch>;
   /** The cluster's keys that recent saves have changed. */
   readonly #recentKeys = new Set<string>();
+  /** Whether any of the recent saves has history in it. */
+  #recentHistory = false;
+  #history: HistoryTable | undefined;
   readonly #transaction: (work: () => void) => void;
   #carried: { take?: () => Batch; failure?: unknown } | undefined;
 
   constructor(directory: string) {
     this.path = join(directory, 'state.sqlite');
+    this.lastWritten = lastWritten(this.path);
     this.database = openDatabase(this.path);
     this.#sql = this.guard(() => {
       const prepared = Object.entries(statements).map(([name, sql]) => [name, this.database.prepare(sql)]);
@@ -83,6 +90,16 @@ export class Store {
     return this.guard(() => this.database.prepare(sql).all(text, now) as Note[]);
   }
 
+  hasHistory(): boolean {
+    this.settleHistory();
+    return this.guard(() => this.database.prepare('SELECT 1 FROM history LIMIT 1').get() !== undefined);
+  }
+
+  /** Call it before reading the history's tables. What it moves is on disk already, so it needs no sync. */
+  settleHistory(): void {
+    if (this.#recentHistory) this.#unsynced(() => this.#settle());
+  }
+
   setting(name: string): unknown {
     this.#settle();
     return this.guard(() => {
@@ -121,12 +138,7 @@ export class Store {
 
   /** Outlasts a crash of the daemon at once, and one of the machine from the next `save` on. */
   saveUnsynced(batch: Batch): void {
-    this.database.pragma('synchronous = NORMAL');
-    try {
-      this.#write(batch);
-    } finally {
-      this.database.pragma('synchronous = FULL');
-    }
+    this.#unsynced(() => this.#write(batch));
   }
 
   /** If the cluster saves during `work`, the batch from `take` goes into the same transaction. Throws if that fails. */
@@ -141,12 +153,13 @@ export class Store {
     if (carried.failure) throw carried.failure;
   }
 
-  /** Drops expired notes and gives free pages back. Unlike VACUUM, this needs no spare disk. */
+  /** Drops expired notes and history, and gives free pages back. Unlike VACUUM, this needs no spare disk. */
   compact(now: number): void {
     this.#settle();
     this.guard(() => {
       this.#recent.shrink();
       this.database.prepare('DELETE FROM notes WHERE until < ?').run(now);
+      this.#unsynced(() => this.#transaction(() => this.#historyTable().expire(now)));
       this.database.exec('PRAGMA incremental_vacuum');
       this.database.pragma('wal_checkpoint(TRUNCATE)');
     });
@@ -169,12 +182,28 @@ export class Store {
     }
   }
 
+  #unsynced(work: () => void): void {
+    this.database.pragma('synchronous = NORMAL');
+    try {
+      work();
+    } finally {
+      this.database.pragma('synchronous = FULL');
+    }
+  }
+
+  #historyTable(): HistoryTable {
+    this.#history ??= new HistoryTable(this.database);
+    return this.#history;
+  }
+
   #write(batch: Batch): void {
     const { whole, small } = this.guard(() => examine(batch));
     if (small && Object.values(small).every((rows) => rows.length === 0)) return;
     this.#atomically(() => {
-      if (small && this.#recent.add(small)) for (const [key] of small.cluster) this.#recentKeys.add(key);
-      else this.#apply([...this.#recent.take().map(batchOf), whole]);
+      if (small && this.#recent.add(small)) {
+        for (const [key] of small.cluster) this.#recentKeys.add(key);
+        this.#recentHistory ||= small.history.length > 0;
+      } else this.#apply([...this.#recent.take().map(batchOf), whole]);
     });
   }
 
@@ -189,14 +218,18 @@ export class Store {
       this.#transaction(work);
     } catch (error) {
       this.#recent.used = used;
+      // It has counted rows that are now not written.
+      this.#history = undefined;
       throw explain(error, this.path);
     }
-    if (this.#recent.used === 0) this.#recentKeys.clear();
+    if (this.#recent.used > 0) return;
+    this.#recentKeys.clear();
+    this.#recentHistory = false;
   }
 
   #apply(batches: Batch[]): void {
     const sql = this.#sql;
-    for (const { records = [], jobs = [], notes = [], settings = [], cluster = [] } of batches) {
+    for (const { records = [], jobs = [], notes = [], history = [], settings = [], cluster = [] } of batches) {
       for (const record of records) {
         if (typeof record === 'number') {
           sql.deleteRecord.run(record);
@@ -211,6 +244,7 @@ export class Store {
       }
       for (const note of notes) sql.putNote.run(note.kind, note.filter, note.key, note.time, note.until, note.text);
       if (notes.length > 0) sql.trimNotes.run(limits.notes);
+      if (history.length > 0) this.#historyTable().apply(history);
       for (const [name, value] of settings) sql.putSetting.run(name, JSON.stringify(value));
       for (const [key, value] of cluster) {
         if (value) sql.putCluster.run(key, value);

@@ -3,9 +3,11 @@ import { parseDuration } from '../../duration.ts';
 import { limits } from '../../limits.ts';
 import type { FlushAnswer } from '../../service/flush.ts';
 import type { BanRow, ShowRequest } from '../../service/show.ts';
+import { authorOf } from '../describe-entry.ts';
 import { type DaemonOptions, type Format, socketOf } from '../options.ts';
-import { printData, printTable, remark } from '../output.ts';
-import { localTime } from '../times.ts';
+import { type Cell, printData, printTable, remark } from '../output.ts';
+import { shortTime } from '../short-times.ts';
+import { localTime, roughly } from '../times.ts';
 
 interface Options extends DaemonOptions {
   limit?: string;
@@ -19,6 +21,7 @@ interface Options extends DaemonOptions {
 interface Leaf {
   matches?: number;
   actions?: Record<string, string[]>;
+  since?: string;
   until?: string;
   origins?: string[];
   manual?: { node?: string; user?: string; time: string; reason?: string }[];
@@ -38,8 +41,9 @@ export async function show(selectors: [string, string][], options: Options): Pro
 
 export async function flush(selectors: [string, string][], options: Options): Promise<void> {
   const { local = false, all = false } = options;
+  const { account } = await import('../targets.ts');
   const socket = await socketOf(options);
-  const request = { ...selectionOf(selectors, options), local, all };
+  const request = { ...selectionOf(selectors, options), local, all, user: account() };
   if (options.dryRun) {
     const rows = await ask(socket, { command: narrowed('preview-flush', request), ...request });
     await printRows(rows, options.format);
@@ -52,13 +56,13 @@ export async function flush(selectors: [string, string][], options: Options): Pr
 
 export async function unban(args: string[], options: Options): Promise<void> {
   const { readNetwork, spellTarget } = await import('../../../engine/targets.ts');
-  const { readTargets } = await import('../targets.ts');
+  const { account, readTargets } = await import('../targets.ts');
   const socket = await socketOf(options);
   const { entries, refusals } = await readTargets(args, (text) => spellTarget(readNetwork(text)));
   const answers: FlushAnswer[] = [];
   for (let start = 0; start < entries.length; start += limits.targetBatch) {
     const targets = entries.slice(start, start + limits.targetBatch).map(({ target }) => target);
-    answers.push(await ask(socket, { command: 'unban', targets, local: options.local ?? false }));
+    answers.push(await ask(socket, { command: 'unban', targets, local: options.local ?? false, user: account() }));
   }
   await reportFlush(answers, options.format);
   if (refusals.count > 0) throw new Error(`${refusals.count} refused; the other ${entries.length} were unbanned`);
@@ -103,45 +107,53 @@ function reportLifts(fleet: NonNullable<FlushAnswer['fleet']>): void {
 }
 
 async function printRows(rows: readonly BanRow[], format: Format): Promise<void> {
-  const tree = treeOf(rows);
-  if (format !== 'table') return printData(tree, format);
-  const lines = Object.entries(tree).flatMap(([stream, filters]) =>
-    Object.entries(filters).flatMap(([filter, leaves]) =>
-      Object.entries(leaves).map(([key, leaf]) => ({ filter: `${stream}.${filter}`, key, leaf, note: noteOf(leaf) })),
-    ),
+  if (format !== 'table') return printData(treeOf(rows), format);
+  const sorted = rows.toSorted(
+    (a, b) => compare(a.filter, b.filter) || compare(a.values.join(' '), b.values.join(' ')),
   );
-  const [hasOrigins, hasNotes] = [rows[0]?.origins !== undefined, lines.some(({ note }) => note !== '')];
+  const columns = Object.entries({
+    FILTER: (row) => row.filter,
+    VALUE: (row) => row.values.join(' '),
+    MATCHES: (row) => row.matches,
+    ...(rows.some(({ since }) => since) && { SINCE: ({ since }) => (since ? shortTime(since) : '') }),
+    PENDING: (row) => pendingOf(row)[0] ?? '',
+    ...(rows[0]?.origins && { ORIGINS: ({ origins = [] }) => origins.toSorted().join(', ') }),
+  } satisfies Record<string, (row: BanRow) => Cell>);
   printTable(
-    ['FILTER', 'VALUE', 'MATCHES', 'PENDING', ...(hasOrigins ? ['ORIGINS'] : []), ...(hasNotes ? ['NOTE'] : [])],
-    lines.map(({ filter, key, leaf: { matches = 0, actions = {}, origins = [] }, note }) => [
-      filter,
-      key,
-      matches,
-      Object.entries(actions)
-        .map(([name, times]) => `${name} ${times.at(-1)}`)
-        .join(', '),
-      ...(hasOrigins ? [origins.join(', ')] : []),
-      note,
-    ]),
+    columns.map(([name]) => name),
+    sorted.map((row) => columns.map(([, cellOf]) => cellOf(row))),
+    sorted.map(noteOf),
   );
 }
 
-function noteOf({ manual = [], offenders, dry_run: dryRun, until }: Leaf): string {
+/** Each pending action once, with its last time. The first is the one that ends the ban. */
+function pendingOf({ actions }: BanRow): string[] {
+  const last = new Map(actions.toSorted((a, b) => a[1] - b[1]));
+  const sorted = [...last].sort((a, b) => b[1] - a[1] || compare(a[0], b[0]));
+  return sorted.map(([name, due]) => `${name} in ${roughly(due - Date.now())}`);
+}
+
+function noteOf(row: BanRow): string {
+  const { manual = [], offenders, dryRun, until } = row;
   return [
+    ...pendingOf(row).slice(1),
     ...manual.map(({ node, user, time, reason }) => {
-      const who = [user, node].filter(Boolean).join(' on ');
-      return `${who && `by ${who} `}at ${time}${reason ? `: ${reason}` : ''}`;
+      const author = authorOf({ user, origin: node });
+      return `${author && `by ${author} `}at ${shortTime(time)}${reason ? `: ${reason}` : ''}`;
     }),
     ...(offenders ? [`widened from ${offenders} addresses`] : []),
-    ...(dryRun ? [until ? `dry run: would be banned until ${until}` : 'dry run'] : []),
+    ...(dryRun ? [until ? `dry run: would be banned until ${shortTime(until)}` : 'dry run'] : []),
   ].join('; ');
+}
+
+function compare(a: string, b: string): number {
+  return Number(a > b) - Number(a < b);
 }
 
 /** Stream, filter, then the values joined by spaces. Keys are sorted, and zero or empty fields left out. */
 export function treeOf(rows: readonly BanRow[]): Tree {
   // With no prototype, because a stranger's value may be `__proto__`.
   const branch = <Value>(parent: Record<string, Value>, key: string): Value => (parent[key] ??= Object.create(null));
-  const compare = (a: string, b: string): number => Number(a > b) - Number(a < b);
   const tree: Tree = Object.create(null);
   const sorted = rows
     .map((row) => {
@@ -158,6 +170,7 @@ export function treeOf(rows: readonly BanRow[]): Tree {
       actions[name].push(localTime(due));
       leaf.actions = actions;
     }
+    if (row.since) leaf.since = localTime(row.since);
     if (row.until) leaf.until = localTime(row.until);
     if (row.origins?.length) leaf.origins = [...new Set([...(leaf.origins ?? []), ...row.origins])].sort();
     if (row.manual?.length) {

@@ -1,10 +1,13 @@
 import { ask } from '../../control/client.ts';
 import { shellWord } from '../../log/escape.ts';
 import type { FilterVerdict, HolderReport, Why } from '../../service/why.ts';
-import { describeEntry } from '../describe-entry.ts';
+import { authorOf, describeEntry } from '../describe-entry.ts';
+import { printEvents } from '../event-table.ts';
 import { type DaemonOptions, socketOf } from '../options.ts';
 import { print, printData } from '../output.ts';
+import { shortTime } from '../short-times.ts';
 import { localTime, roughly } from '../times.ts';
+import { wrap } from '../wrap.ts';
 
 export async function why(value: string, options: DaemonOptions): Promise<void> {
   const answer = await ask(await socketOf(options), { command: 'why', value });
@@ -15,7 +18,7 @@ export async function why(value: string, options: DaemonOptions): Promise<void> 
   }
   if (options.format !== 'table') return printData(answer, options.format);
 
-  const { until, lift_command: lift, allow_command: allow } = answer;
+  const { until, lift_command: lift, allow_command: allow, lines, history = [] } = answer;
   print(
     answer.banned
       ? [
@@ -25,9 +28,16 @@ export async function why(value: string, options: DaemonOptions): Promise<void> 
         ]
       : [`${answer.value} is `, { text: 'not banned', colour: 'green' }, '.'],
   );
-  const paragraphs = paragraphsOf(answer).filter((lines) => lines.length > 0);
-  if (paragraphs.length === 0) print('This node has no match, ban or ignore rule for it.');
-  for (const lines of paragraphs) print('', ...lines);
+  const paragraphs = paragraphsOf(answer).filter((paragraph) => paragraph.length > 0);
+  if (paragraphs.length + lines.length === 0) print('This node has no match, ban or ignore rule for it.');
+  for (const paragraph of paragraphs) print('', ...paragraph.flatMap((line) => wrap(line)));
+  // Lines of a log and commands are left whole, so that they can be copied.
+  if (lines.length > 0)
+    print('', 'Lines seen on this node:', ...lines.map(({ filter, text }) => `  ${filter}: ${text}`));
+  if (history.length > 0) {
+    print('', answer.more_history ? 'Its latest events ("reaction history" has more):' : 'Its past:');
+    printEvents(history);
+  }
   const offers = [
     ...(lift ? [`To lift it: ${lift.map(shellWord).join(' ')}`] : []),
     ...(allow ? [`To keep it from being banned: ${allow.map(shellWord).join(' ')}`] : []),
@@ -43,7 +53,6 @@ function paragraphsOf({
   allowed = [],
   not_followed: notFollowed,
   lifted,
-  lines,
   failed_actions: failed = [],
 }: Why): string[][] {
   return [
@@ -59,7 +68,6 @@ function paragraphsOf({
       .map(({ pattern, rule }) => `Pattern ${pattern} ignores it: ${rule}`),
     notFollowed.map((ban) => `Not followed here: the ban ${describeHolder(ban)}: ${ban.reason}`),
     lifted.map(({ filter, by, time }) => `Lifted at ${localTime(time)} by ${by} (${filter})`),
-    lines.length > 0 ? ['Lines seen on this node:', ...lines.map(({ filter, text }) => `  ${filter}: ${text}`)] : [],
   ];
 }
 
@@ -88,7 +96,7 @@ function describeFilter(verdict: FilterVerdict): string[] {
 }
 
 function describeHolder({ node, filter, since, until, offence, manual }: HolderReport): string {
-  const period = `from ${localTime(since)} to ${localTime(until)}`;
+  const period = `from ${shortTime(since)} to ${shortTime(until)}`;
   if (!manual) return `by ${node} (${filter}), offence ${offence}, ${period}`;
-  return `by ${manual.user ? `${manual.user} on ` : ''}${node}, by hand, ${period}${manual.reason ? ` (${manual.reason})` : ''}`;
+  return `by ${authorOf({ user: manual.user, origin: node })}, by hand, ${period}${manual.reason ? ` (${manual.reason})` : ''}`;
 }

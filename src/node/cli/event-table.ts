@@ -1,0 +1,29 @@
+import type { HistoryEvent } from '../service/history-types.ts';
+import { authorOf } from './describe-entry.ts';
+import { printTable } from './output.ts';
+import { shortTime } from './short-times.ts';
+import { roughly } from './times.ts';
+
+const colours = { ban: 'red', unban: undefined, lift: 'green', allow: 'green', would_ban: 'yellow' } as const;
+
+/** Events of the history, as `history` and `why` print them. */
+export function printEvents(events: readonly HistoryEvent[]): void {
+  printTable(
+    ['TIME', 'EVENT', 'VALUE', 'FILTER', 'ORIGIN'],
+    events.map(({ time, event, value, filter, origin }) => [
+      shortTime(time, 'seconds'),
+      { text: event, colour: colours[event] },
+      value,
+      filter,
+      origin,
+    ]),
+    events.map(noteOf),
+  );
+}
+
+function noteOf({ event, time, until, reason, user, lifted_by: node }: HistoryEvent): string {
+  const length = until ? roughly(Date.parse(until) - Date.parse(time)) : event === 'allow' && 'good';
+  const author = authorOf({ user, origin: node });
+  const facts = [length && `for ${length}`, author && `by ${author}`].filter(Boolean).join(', ');
+  return [facts, reason].filter(Boolean).join(': ');
+}
