@@ -76,6 +76,13 @@ export class Ban implements Scheduled, Recorded {
     return this.#due - this.#age;
   }
 
+  /** When it was made, which for a peer's ban may be long before it came here. */
+  get made(): number {
+    const holders = this.#holders;
+    if ('id' in holders) return Math.min(this.since, holders.time);
+    return holders.reduce((first, { time }) => Math.min(first, time), this.since);
+  }
+
   get values(): readonly string[] {
     return valuesOf(this.key, this.owner.rule.patterns.length);
   }

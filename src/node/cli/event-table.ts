@@ -9,15 +9,15 @@ const colours = { ban: 'red', unban: undefined, lift: 'green', allow: 'green', w
 /** Events of the history, as `history` and `why` print them. */
 export function printEvents(events: readonly HistoryEvent[]): void {
   printTable(
-    ['TIME', 'EVENT', 'VALUE', 'FILTER', 'ORIGIN'],
-    events.map(({ time, event, value, filter, origin }) => [
-      shortTime(time, 'seconds'),
-      { text: event, colour: colours[event] },
-      value,
-      filter,
-      origin,
+    ['TIME', 'EVENT', 'VALUE', 'FILTER', 'ORIGIN', 'NOTE'],
+    events.map((it) => [
+      shortTime(it.time, 'seconds'),
+      { text: it.event, colour: colours[it.event] },
+      it.value,
+      it.filter,
+      it.origin,
+      noteOf(it),
     ]),
-    events.map(noteOf),
   );
 }
 

@@ -37,7 +37,7 @@ export async function liveBans(needs: LiveBansNeeds, request: LiveBansRequest): 
 /** Sorts the times as plain numbers, and only the page as bans. Of two with one time, the later in the list is newer. */
 function newest(bans: readonly Ban[], offset: number, limit: number): Ban[] {
   const times = new Float64Array(bans.length);
-  for (let index = 0; index < bans.length; index++) times[index] = -(bans[index] as Ban).since;
+  for (let index = 0; index < bans.length; index++) times[index] = -(bans[index] as Ban).made;
   const sorted = times.slice().sort();
   const wanted = sorted.subarray(offset, offset + limit);
   const [first, last] = [wanted[0], wanted.at(-1)];
@@ -50,7 +50,7 @@ function newest(bans: readonly Ban[], offset: number, limit: number): Ban[] {
     if (time < first || time > last || (time === first && skipped-- > 0)) continue;
     if (time < last || atLast-- > 0) page.push(bans[index] as Ban);
   }
-  return page.sort((a, b) => b.since - a.since);
+  return page.sort((a, b) => b.made - a.made);
 }
 
 function wordTest(needs: LiveBansNeeds, word: string): (ban: Ban) => boolean {
@@ -85,7 +85,7 @@ function describe(needs: LiveBansNeeds, ban: Ban): LiveBan {
     filter: name,
     values: nameValues(patterns, values),
     value: values[addressIndex(patterns, needs.engine)] ?? values[0] ?? '',
-    since: iso(ban.since),
+    since: iso(ban.made),
     until: iso(ban.timing().end('all')),
     origins: [...new Set(holders.map(({ origin }) => originOf(needs, origin)))],
     origin_filters: [...new Set(holders.map(({ filter }) => filter))],

@@ -27,7 +27,7 @@ export interface BanRow {
   values: readonly string[];
   matches: number;
   actions: [name: string, due: number][];
-  /** When the ban came into force on this node. Only `show` sets it. */
+  /** When the ban was made. Only `show` sets it. */
   since?: number;
   /** The end of a ban that has no pending action to show it. */
   until?: number;
@@ -49,7 +49,7 @@ export function show(needs: ShowNeeds, request: ShowRequest): BanRow[] {
   const rows = rowsOf(needs, select(needs.engine, checkedSelection(needs, request)));
   for (const row of rows) {
     const bans = needs.engine.filters.get(row.filter)?.bans.of(keyOf(row.values)) ?? [];
-    for (const { inForce, since } of bans) if (inForce) row.since = Math.min(since, row.since ?? since);
+    for (const { inForce, made } of bans) if (inForce) row.since = Math.min(made, row.since ?? made);
   }
   return rows;
 }

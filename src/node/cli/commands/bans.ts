@@ -76,11 +76,14 @@ function selectionOf(
 }
 
 async function reportFlush(answers: readonly FlushAnswer[], format: Format): Promise<void> {
-  await printRows(
-    answers.flatMap(({ rows }) => rows),
-    format,
-  );
+  const rows = answers.flatMap((answer) => answer.rows);
+  await printRows(rows, format);
   const standing = answers.reduce((sum, answer) => sum + (answer.standing ?? 0), 0);
+  // The rows show the bans as they were, with their unban still to come. A fleet's answer has a count of its own.
+  if (!answers.some(({ fleet }) => fleet)) {
+    const lifted = rows.filter(({ actions, until }) => actions.length > 0 || until).length - standing;
+    remark('INFO', lifted > 0 ? `lifted ${countBans(lifted)}` : 'no ban was lifted');
+  }
   if (standing > 0)
     remark('INFO', `${standing} of these ${standing === 1 ? 'stays' : 'stay'} banned, by bans that were not selected`);
   for (const { target, network, filter } of answers.flatMap(({ covered = [] }) => covered)) {
@@ -92,18 +95,21 @@ async function reportFlush(answers: readonly FlushAnswer[], format: Format): Pro
 
 function reportLifts(fleet: NonNullable<FlushAnswer['fleet']>): void {
   const { lifted, refused, unconfirmed, offences } = fleet;
-  const count = (bans: number): string => `${bans} ${bans === 1 ? 'ban' : 'bans'}`;
   if (refused > 0)
-    remark('WARN', `${count(refused)} lifted on this node only: its trust does not let it lift them elsewhere`);
+    remark('WARN', `${countBans(refused)} lifted on this node only: its trust does not let it lift them elsewhere`);
   if (offences > 0)
     remark('INFO', `cleared ${offences} offence ${offences === 1 ? 'number' : 'numbers'} for the whole fleet`);
   if (lifted === 0) remark('INFO', 'no shared ban was lifted');
-  else if (unconfirmed.length === 0) remark('INFO', `lifted ${count(lifted)}, and every peer has confirmed it`);
+  else if (unconfirmed.length === 0) remark('INFO', `lifted ${countBans(lifted)}, and every peer has confirmed it`);
   else
     remark(
       'WARN',
-      `lifted ${count(lifted)}. These peers have not got it yet, and will when they catch up: ${unconfirmed.join(', ')}`,
+      `lifted ${countBans(lifted)}. These peers have not got it yet, and will when they catch up: ${unconfirmed.join(', ')}`,
     );
+}
+
+function countBans(bans: number): string {
+  return `${bans} ${bans === 1 ? 'ban' : 'bans'}`;
 }
 
 async function printRows(rows: readonly BanRow[], format: Format): Promise<void> {
@@ -118,11 +124,11 @@ async function printRows(rows: readonly BanRow[], format: Format): Promise<void>
     ...(rows.some(({ since }) => since) && { SINCE: ({ since }) => (since ? shortTime(since) : '') }),
     PENDING: (row) => pendingOf(row)[0] ?? '',
     ...(rows[0]?.origins && { ORIGINS: ({ origins = [] }) => origins.toSorted().join(', ') }),
+    ...(rows.some((row) => noteOf(row) !== '') && { NOTE: noteOf }),
   } satisfies Record<string, (row: BanRow) => Cell>);
   printTable(
     columns.map(([name]) => name),
     sorted.map((row) => columns.map(([, cellOf]) => cellOf(row))),
-    sorted.map(noteOf),
   );
 }
 

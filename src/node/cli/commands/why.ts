@@ -6,8 +6,8 @@ import { printEvents } from '../event-table.ts';
 import { type DaemonOptions, socketOf } from '../options.ts';
 import { print, printData } from '../output.ts';
 import { shortTime } from '../short-times.ts';
+import { wrap } from '../table.ts';
 import { localTime, roughly } from '../times.ts';
-import { wrap } from '../wrap.ts';
 
 export async function why(value: string, options: DaemonOptions): Promise<void> {
   const answer = await ask(await socketOf(options), { command: 'why', value });
@@ -30,7 +30,7 @@ export async function why(value: string, options: DaemonOptions): Promise<void> 
   );
   const paragraphs = paragraphsOf(answer).filter((paragraph) => paragraph.length > 0);
   if (paragraphs.length + lines.length === 0) print('This node has no match, ban or ignore rule for it.');
-  for (const paragraph of paragraphs) print('', ...paragraph.flatMap((line) => wrap(line)));
+  for (const paragraph of paragraphs) print('', ...paragraph.flatMap(fit));
   // Lines of a log and commands are left whole, so that they can be copied.
   if (lines.length > 0)
     print('', 'Lines seen on this node:', ...lines.map(({ filter, text }) => `  ${filter}: ${text}`));
@@ -43,6 +43,14 @@ export async function why(value: string, options: DaemonOptions): Promise<void> 
     ...(allow ? [`To keep it from being banned: ${allow.map(shellWord).join(' ')}`] : []),
   ];
   if (offers.length > 0) print('', ...offers);
+}
+
+/** A sentence that is too long for the terminal goes on further in. */
+function fit(line: string): string[] {
+  const [indent, width] = [line.startsWith('  ') ? '  ' : '', process.stdout.columns || 80];
+  const [first = '', ...rest] = wrap(line.slice(indent.length), width - indent.length);
+  const hang = `${indent}    `;
+  return [indent + first, ...(rest.length > 0 ? wrap(rest.join(' '), width - hang.length) : []).map((it) => hang + it)];
 }
 
 function paragraphsOf({
@@ -65,8 +73,8 @@ function paragraphsOf({
     ...filters.map(describeFilter),
     ignored
       .filter(({ rule }) => !allowed.some(({ target }) => rule === `allow ${target}`))
-      .map(({ pattern, rule }) => `Pattern ${pattern} ignores it: ${rule}`),
-    notFollowed.map((ban) => `Not followed here: the ban ${describeHolder(ban)}: ${ban.reason}`),
+      .map(({ pattern, rule }) => describeRule(pattern, rule)),
+    notFollowed.flatMap((ban) => [`Not followed here: the ban ${makerOf(ban)}: ${ban.reason}`, `  ${termsOf(ban)}`]),
     lifted.map(({ filter, by, time }) => `Lifted at ${localTime(time)} by ${by} (${filter})`),
   ];
 }
@@ -87,7 +95,7 @@ function describeFilter(verdict: FilterVerdict): string[] {
     `${filter}, ${named.join(' ')}: ${state}`,
     ...(offenders
       ? [`  widened from the bans of ${offenders.join(', ')}`]
-      : holders.map((holder) => `  ${describeHolder(holder)}`)),
+      : holders.map((holder) => `  ${makerOf(holder)}, ${termsOf(holder)}`)),
     ...(matches + others > 0
       ? [`  ${matches} of ${retry} matches here${others > 0 ? `, and ${others} on other nodes` : ''}`]
       : []),
@@ -95,8 +103,17 @@ function describeFilter(verdict: FilterVerdict): string[] {
   ];
 }
 
-function describeHolder({ node, filter, since, until, offence, manual }: HolderReport): string {
+function describeRule(pattern: string, rule: string): string {
+  const list = /^allow: list (.*)/.exec(rule)?.[1];
+  return list === undefined ? `Pattern ${pattern} ignores it: ${rule}` : `On the allow list ${list}`;
+}
+
+function makerOf({ node, filter, manual }: HolderReport): string {
+  return `by ${authorOf({ user: manual?.user, origin: node })}${manual ? ', by hand' : ` (${filter})`}`;
+}
+
+function termsOf({ since, until, offence, manual }: HolderReport): string {
   const period = `from ${shortTime(since)} to ${shortTime(until)}`;
-  if (!manual) return `by ${node} (${filter}), offence ${offence}, ${period}`;
-  return `by ${authorOf({ user: manual.user, origin: node })}, by hand, ${period}${manual.reason ? ` (${manual.reason})` : ''}`;
+  if (!manual) return `offence ${offence}, ${period}`;
+  return manual.reason ? `${period} (${manual.reason})` : period;
 }
