@@ -50,6 +50,35 @@ export const limits = {
   liftMemory: 30 * 86_400_000,
   /** Characters kept of a line. Longer values get no notes. */
   noteLength: 500,
+  history: {
+    age: 30 * 86_400_000,
+    expiryInterval: 86_400_000,
+    /** Bans and allow entries in all, and those of one filter, node and hour. More of the latter are only counted. */
+    rows: 200_000,
+    rowsInHour: 20_000,
+    /** What such an hour keeps when the table is full, and how many hours are kept track of in memory. */
+    keptInHour: 100,
+    trackedHours: 256,
+    /** Characters kept of a value, a name or a reason. */
+    textLength: 200,
+    /** How long, and how many, rows wait for a save when nothing else asks for one. */
+    saveDelay: 60_000,
+    unsavedRows: 5000,
+    /** A node of a fleet that was down for less does not mention it. */
+    shortestDowntime: 60_000,
+    /** Rows read in one turn of the event loop. */
+    slice: 2000,
+    /** In one answer: events, gaps, steps of time, series of counts, and the events that `why` lists. */
+    page: 5000,
+    gaps: 50,
+    steps: 1000,
+    series: 8,
+    inWhy: 20,
+  },
+  /** Live bans in one answer, and the words of a search that count. */
+  liveBans: { page: 500, words: 8 },
+  /** Bans or values that a search looks at in one turn of the event loop. */
+  searchSlice: 5000,
   /** Log output waiting for a slow reader. Past it, lines are dropped and counted. */
   logBuffer: 4 * 1024 * 1024,
   logMessage: 4096,

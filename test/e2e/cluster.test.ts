@@ -32,6 +32,7 @@ test('peers, show, id and status describe the fleet', async () => {
   await allRecord(nodes, [`ban ${A}`]);
   await inSync(nodes);
   expect((await b.json('show')).ssh.fail[A]).toEqual({
+    since: expect.any(String),
     actions: (await a.json('show')).ssh.fail[A].actions,
     origins: ['a'],
   });

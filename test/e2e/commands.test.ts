@@ -64,7 +64,7 @@ describe('show and flush', () => {
 
   test('show prints the tree as YAML or JSON, sorted, with no empty node', async () => {
     const node = await busy();
-    const ban = { actions: { unban: [time] } };
+    const ban = { since: time, actions: { unban: [time] } };
     const tree = await node.json('show');
     expect(tree).toEqual({
       ssh: {
@@ -95,7 +95,7 @@ describe('show and flush', () => {
     const node = new TestNode();
     await node.configure({ cluster: { lifetime: '1h' }, actions: { ban: node.record('ban') } }).start();
     await node.cli('trigger', 'ssh.fail', `ip=${A}`);
-    expect(await node.json('show')).toEqual({ ssh: { fail: { [A]: { until: time } } } });
+    expect(await node.json('show')).toEqual({ ssh: { fail: { [A]: { since: time, until: time } } } });
   });
 
   test('flush prints what it lifts, runs the unbans, and lasts', async () => {
@@ -117,7 +117,7 @@ describe('trigger', () => {
     await eventually(async () => expect((await node.json('show')).ssh).toBeDefined());
     for (const ip of [`::ffff:${A}`, A])
       expect(await node.cli('trigger', 'ssh.fail', `ip=${ip}`)).toEqual({ code: 0, stdout: '', stderr: '' });
-    expect((await node.json('show')).ssh.fail).toEqual({ [A]: { actions: { unban: [time] } } });
+    expect((await node.json('show')).ssh.fail).toEqual({ [A]: { since: time, actions: { unban: [time] } } });
     await node.stop();
     expect(node.recorded()).toEqual([`ban ${A}`]);
   });

@@ -9,7 +9,9 @@ test('what a dry run would ban is in the log, show, why, status, the metrics and
   const node = await new TestNode().configure({ dry_run: true }, { metrics: { listen } }).start();
   await node.feed(`fail ${A}`);
   await eventually(() => expect(node.log).toContain(`ssh.fail: dry run: would ban ["${A}"] until `));
-  expect((await node.json('show')).ssh.fail).toEqual({ [A]: { dry_run: true, until: expect.any(String) } });
+  expect((await node.json('show')).ssh.fail).toEqual({
+    [A]: { dry_run: true, since: expect.any(String), until: expect.any(String) },
+  });
   expect(await node.json('why', A)).toMatchObject({
     banned: false,
     filters: [{ would_ban_until: expect.any(String) }],

@@ -49,7 +49,7 @@ test('a ban is in force when the command returns, tells who, when and why, and o
   expect((await node.json('show', `ip=${A}`)).reaction.ban[NET].manual).toEqual([
     { ...manual, time: expect.any(String) },
   ]);
-  expect((await node.cli('show', '-f', 'table')).stdout).toMatch(/by ann at 20\S+: ticket \\\w+\[31m7/);
+  expect((await node.cli('show', '-f', 'table')).stdout).toMatch(/by ann at \w+ \d\d \d\d:\d\d: ticket \\\w+\[31m7/);
   const why = await node.json('why', A);
   expect(why).toMatchObject({ banned: true, until: answer.until, filters: [{ holders: [{ manual }] }] });
   expect(Date.parse(why.until) - Date.parse(why.filters[0].holders[0].since)).toBe(7_200_000);

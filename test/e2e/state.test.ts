@@ -206,7 +206,10 @@ test("the original's reaction.db is imported once, and left untouched", async ()
   await node.configure({ retry: 3, retryperiod: '1h', actions }).start([], { env: { ...process.env, TZ: 'UTC' } });
   const { stdout } = await reaction(['show', '-f', 'json', '-s', node.socket], { env: { ...process.env, TZ: 'UTC' } });
   const unban = [new Date(now + 3_000_000).toISOString().slice(0, 19)];
-  expect(JSON.parse(stdout)).toEqual({ ssh: { fail: { [A]: { actions: { unban } }, '203.0.113.6': { matches: 1 } } } });
+  const since = new Date(now - 600_000).toISOString().slice(0, 19);
+  expect(JSON.parse(stdout)).toEqual({
+    ssh: { fail: { [A]: { since, actions: { unban } }, '203.0.113.6': { matches: 1 } } },
+  });
   await node.cli('flush');
   await eventually(() => expect(node.recorded()).toHaveLength(2));
   await node.stop();

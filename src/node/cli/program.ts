@@ -66,6 +66,13 @@ export function program(): Command {
     .argument('<VALUE>', 'an address, or any other value of a pattern')
     .addOption(format('table', 'json', 'yaml'))
     .action(run(async () => (await import('./commands/why.ts')).why));
+  withDaemon('history', 'list the bans, lifts and allow entries of the last 30 days, newest first; of the whole fleet')
+    .argument('[VALUE]', 'an address, a network, or any other value of a pattern')
+    .option('--since <DURATION>', 'only this far back, as in 12h')
+    .option('--top', 'list the addresses, networks, filters and origins with the most bans')
+    .option('-n, --count <N>', 'no more rows than this (default: 10 with --top, 50 for a plain table, or else all)')
+    .addOption(format('table', 'json', 'yaml'))
+    .action(run(async () => (await import('./commands/history.ts')).history));
   selecting('flush', 'lift bans and forget matches; in a cluster, on every node')
     .addOption(new Option('--local', 'lift on this node alone'))
     .addOption(new Option('--all', 'confirm that everything is to be lifted, on every node'))

@@ -45,7 +45,7 @@ export function tableLines(rows: readonly (readonly TableCell[])[], width: numbe
 }
 
 /** Breaks only at spaces, so that an address or a URL can still be copied. */
-function wrap(text: string, width: number): string[] {
+export function wrap(text: string, width: number): string[] {
   const lines: string[] = [];
   for (const word of text.split(' ')) {
     const line = lines.at(-1);

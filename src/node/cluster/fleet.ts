@@ -34,6 +34,7 @@ export interface FleetInit {
   saver: Pick<Saver, 'note' | 'setting'>;
   queue: BridgeInit['queue'];
   allowEntries: BridgeInit['allowEntries'];
+  history: BridgeInit['history'];
   /** Told what `protect_peers` protects, whenever the peers' addresses change. */
   protect(addresses: readonly Protected[]): void;
 }
@@ -90,6 +91,7 @@ export class Fleet {
       engine,
       queue: init.queue,
       allowEntries: init.allowEntries,
+      history: init.history,
       peer: (id) => this.#nodes.get(id),
       roster: (entries, standing) => this.#rosterChanged(entries, standing),
       note: (note) => saver.note(note),

@@ -24,7 +24,17 @@ export async function dispatch(service: Service, request: Request): Promise<Answ
     case 'status':
       return service.status(request.local);
     case 'why':
-      return service.why(request.value);
+      return service.whyWithPast(request.value);
+    case 'history':
+      return service.history(request);
+    case 'history-top':
+      return service.top(request);
+    case 'ban-counts':
+      return service.banCounts(request);
+    case 'live-bans':
+      return service.liveBans(request);
+    case 'revision':
+      return service.revision();
     case 'lists':
       return service.lists(request);
     case 'rotate':

@@ -6,6 +6,7 @@ import type { ListStatus } from '../lists/list-status.ts';
 import type { AllowAnswer } from '../service/allow.ts';
 import type { BanAnswer } from '../service/ban.ts';
 import type { FlushAnswer } from '../service/flush.ts';
+import type { BanCounts, HistoryAnswer, LiveBans, TopAnswer } from '../service/history-types.ts';
 import type { BanRow } from '../service/show.ts';
 import type { Status } from '../service/status.ts';
 import type { TriggerAnswer } from '../service/trigger.ts';
@@ -25,7 +26,8 @@ const selection = {
   since: z.optional(z.number()),
 };
 
-const flush = { ...selection, local: z.boolean(), all: z.boolean() };
+const flush = { ...selection, local: z.boolean(), all: z.boolean(), user: z.optional(z.string()) };
+const past = { value: z.optional(z.string()), since: z.optional(z.number()), limit: z.optional(z.number()) };
 
 const request = z.discriminatedUnion('command', [
   // An older daemon would ignore `origin` and `since`, and select more. With either, the command ends in `-narrowed`.
@@ -41,7 +43,12 @@ const request = z.discriminatedUnion('command', [
     user: z.optional(z.string()),
     local: z.boolean(),
   }),
-  z.object({ command: z.literal('unban'), targets: z.array(z.string()), local: z.boolean() }),
+  z.object({
+    command: z.literal('unban'),
+    targets: z.array(z.string()),
+    local: z.boolean(),
+    user: z.optional(z.string()),
+  }),
   z.object({
     command: z.literal('trigger'),
     filter: z.string(),
@@ -59,9 +66,18 @@ const request = z.discriminatedUnion('command', [
     local: z.optional(z.boolean()),
   }),
   z.object({ command: z.literal('why'), value: z.string() }),
+  z.object({ command: z.literal('history'), ...past, cursor: z.optional(z.tuple([z.number(), z.number()])) }),
+  z.object({ command: z.literal('history-top'), ...past }),
+  z.object({ command: z.literal('ban-counts'), since: z.number(), step: z.number() }),
+  z.object({
+    command: z.literal('live-bans'),
+    search: z.optional(z.string()),
+    offset: z.optional(z.number()),
+    limit: z.optional(z.number()),
+  }),
   z.object({ command: z.literal('status'), local: z.optional(z.boolean()) }),
   ...membershipRequests,
-  z.object({ command: z.enum(['rotate', 'reload', 'peers', 'links', 'id']) }),
+  z.object({ command: z.enum(['revision', 'rotate', 'reload', 'peers', 'links', 'id']) }),
 ]);
 
 export type Request = z.infer<typeof request>;
@@ -78,6 +94,11 @@ export interface Answers extends MembershipAnswers {
   trigger: TriggerAnswer;
   allow: AllowAnswer;
   why: Why;
+  history: HistoryAnswer;
+  'history-top': TopAnswer;
+  'ban-counts': BanCounts;
+  'live-bans': LiveBans;
+  revision: string;
   lists: ListStatus[];
   rotate: null;
   status: Status;

@@ -10,6 +10,7 @@ import { filtersOf, rulesOf } from '../config/compile.ts';
 import type { ClusterConfig, Config } from '../config/config.ts';
 import type { Logger } from '../log/logger.ts';
 import type { Plugins } from '../plugins/plugins.ts';
+import { History } from '../store/history.ts';
 import { Saver } from '../store/saver.ts';
 import type { Store } from '../store/store.ts';
 import { Streams } from '../streams/streams.ts';
@@ -46,7 +47,8 @@ export function assemble(init: AssemblyInit): Parts {
     worked();
     return engine.takeChanges();
   };
-  const saver = new Saver({ clock, store, takeRecords, failed });
+  const saver: Saver = new Saver({ clock, store, takeRecords, takeHistory: () => history.take(), failed });
+  const history = new History({ clock, saver, engine: () => engine, fleet: () => parts.fleet });
   worked();
   const queue: ActionQueue = new ActionQueue(clock, saver, log, (step, action) => engine.stands(step, action));
   const engine: Engine = new Engine(rules, {
@@ -65,6 +67,7 @@ export function assemble(init: AssemblyInit): Parts {
       get banChanged() {
         return plugins.firewalls.banChanged;
       },
+      holderChanged: (change) => history.holderChanged(change),
       wouldBan: (change) => logWouldBan(log, change),
     },
   });
@@ -75,6 +78,7 @@ export function assemble(init: AssemblyInit): Parts {
     log,
     store,
     saver,
+    history,
     protect: (it) => protection.update('allow', it),
   });
   const protection = new Protection({
@@ -95,6 +99,7 @@ export function assemble(init: AssemblyInit): Parts {
     log,
     store,
     saver,
+    history,
     engine,
     queue,
     plugins,
@@ -120,8 +125,8 @@ export function setFleet(
   cluster: (Pick<FleetInit, 'self' | 'open'> & { config: ClusterConfig }) | undefined,
 ): void {
   const protect: FleetInit['protect'] = (addresses) => parts.protection.update('peers', addresses);
-  const { clock, log, engine, store, saver, queue, allowEntries } = parts;
-  const init = { clock, log, engine, store, saver, queue, allowEntries, protect };
+  const { clock, log, engine, store, saver, queue, allowEntries, history } = parts;
+  const init = { clock, log, engine, store, saver, queue, allowEntries, history, protect };
   parts.fleet = cluster && new Fleet(cluster.config, { ...init, self: cluster.self, open: cluster.open });
   engine.setSelf(cluster?.self ?? '');
 }
@@ -152,9 +157,9 @@ export function configureActions(parts: Parts): void {
 }
 
 /** Brings the stored bans back, and the actions that were owed. The engine does not wait for the fleet. */
-export function restore({ config, queue, engine, store, fleet, log, allowEntries }: Parts): void {
+export function restore({ config, queue, engine, store, fleet, log, allowEntries, history }: Parts): void {
   queue.restore(store.jobs(), filtersOf(config));
-  for (const [filter, count] of engine.restore(store.records())) {
+  for (const [filter, count] of engine.restore(history.start(store))) {
     log.warn(`${count} stored bans of ${filter} get no action: the config has no such filter with those patterns`);
   }
   if (fleet) fleet.start();

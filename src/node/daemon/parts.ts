@@ -7,6 +7,7 @@ import type { Config } from '../config/config.ts';
 import type { Lists } from '../lists/lists.ts';
 import type { Logger } from '../log/logger.ts';
 import type { Plugins } from '../plugins/plugins.ts';
+import type { History } from '../store/history.ts';
 import type { Saver } from '../store/saver.ts';
 import type { Store } from '../store/store.ts';
 import type { Streams } from '../streams/streams.ts';
@@ -21,6 +22,7 @@ export interface Parts {
   readonly log: Logger;
   readonly store: Store;
   readonly saver: Saver;
+  readonly history: History;
   readonly engine: Engine;
   readonly queue: ActionQueue;
   readonly plugins: Plugins;

@@ -4,10 +4,13 @@ import type { Clock } from '../clock.ts';
 import type { ClusterStatus, Fleet } from '../cluster/fleet.ts';
 import type { ListStatus } from '../lists/list-status.ts';
 import type { Lists, ListsRequest } from '../lists/lists.ts';
+import type { History } from '../store/history.ts';
 import type { Store } from '../store/store.ts';
 import type { AllowAnswer, AllowNeeds, AllowRequest } from './allow.ts';
 import type { BanAnswer, BanNeeds, BanRequest } from './ban.ts';
 import { type FlushAnswer, type FlushNeeds, type FlushRequest, flush, previewFlush } from './flush.ts';
+import type { HistoryNeeds } from './history-reading.ts';
+import type * as Past from './history-types.ts';
 import { type Banned, lookUp } from './look-up.ts';
 import { type BanRow, type ShowNeeds, type ShowRequest, show } from './show.ts';
 import { type Status, type StatusNeeds, status } from './status.ts';
@@ -20,6 +23,13 @@ export interface Service {
   lookUp(address: string): Banned | undefined;
   show(request: ShowRequest): BanRow[];
   why(value: string): Why;
+  whyWithPast(value: string): Promise<Why>;
+  history(request: Past.HistoryRequest): Promise<Past.HistoryAnswer>;
+  top(request: Past.TopRequest): Promise<Past.TopAnswer>;
+  banCounts(request: Past.BanCountsRequest): Promise<Past.BanCounts>;
+  liveBans(request: Past.LiveBansRequest): Promise<Past.LiveBans>;
+  /** Differs whenever the bans, the allow entries or the history may. */
+  revision(): string;
   flush(request: FlushRequest): Promise<FlushAnswer>;
   previewFlush(request: FlushRequest): Promise<BanRow[]>;
   ban(request: BanRequest): Promise<BanAnswer>;
@@ -36,11 +46,13 @@ export interface Service {
 type Needs = StatusNeeds &
   ShowNeeds &
   WhyNeeds &
+  HistoryNeeds &
   FlushNeeds &
   BanNeeds &
   AllowNeeds &
   TriggerNeeds & {
     clock: Clock;
+    history: Pick<History, 'revision'>;
     store: Pick<Store, 'compact'>;
     fleet?: Pick<Fleet, 'peers' | 'links'>;
     lists?: Pick<Lists, 'answer'>;
@@ -52,11 +64,18 @@ export function createService(needs: Needs): Service {
       throw new Error('this node is standalone: its config has no "cluster" key, and it has joined no fleet');
     return needs.fleet;
   };
+  const run = needs.clock.now();
   return {
     status: (local) => status(needs, local),
     lookUp: (address) => lookUp(needs, address),
     show: (request) => show(needs, request),
     why: (value) => why(needs, value),
+    whyWithPast: async (value) => (await import('./history.ts')).withPast(needs, why(needs, value)),
+    history: async (request) => (await import('./history.ts')).history(needs, request),
+    top: async (request) => (await import('./history-counts.ts')).top(needs, request),
+    banCounts: async (request) => (await import('./history-counts.ts')).banCounts(needs, request),
+    liveBans: async (request) => (await import('./live-bans.ts')).liveBans(needs, request),
+    revision: () => `${run} ${needs.engine.revision} ${needs.history.revision}`,
     flush: (request) => flush(needs, request),
     previewFlush: (request) => previewFlush(needs, request),
     ban: async (request) => (await import('./ban.ts')).ban(needs, request),

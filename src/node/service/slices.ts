@@ -1,3 +1,4 @@
+import { setImmediate as nextTurn } from 'node:timers/promises';
 import { limits } from '../limits.ts';
 import type { Saver } from '../store/saver.ts';
 
@@ -10,5 +11,14 @@ export async function inSlices<Item>(
   for (let start = 0; start < items.length; start += limits.flushSlice) {
     if (start > 0) await saver.saved();
     work(items.slice(start, start + limits.flushSlice));
+  }
+}
+
+/** The same for a search, which saves nothing. */
+export async function inTurns<Item>(items: Iterable<Item>, visit: (item: Item) => void): Promise<void> {
+  let count = 0;
+  for (const item of items) {
+    visit(item);
+    if (++count % limits.searchSlice === 0) await nextTurn();
   }
 }

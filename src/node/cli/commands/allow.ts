@@ -6,8 +6,8 @@ import type { AllowRow } from '../../service/allow-rows.ts';
 import { authorOf, describeEntry } from '../describe-entry.ts';
 import { type DaemonOptions, socketOf } from '../options.ts';
 import { print, printData, printTable, remark } from '../output.ts';
+import { shortTime } from '../short-times.ts';
 import { account, readTargets } from '../targets.ts';
-import { localTime } from '../times.ts';
 
 interface Options extends DaemonOptions {
   for?: string;
@@ -41,8 +41,8 @@ function printRows(rows: readonly AllowRow[]): void {
     rows.map((row) => [
       row.target,
       authorOf(row),
-      localTime(row.since),
-      row.until ? localTime(row.until) : 'for good',
+      shortTime(row.since),
+      row.until ? shortTime(row.until) : 'for good',
       row.reason ?? '',
     ]),
   );
