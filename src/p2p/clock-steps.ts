@@ -3,10 +3,13 @@ import { CLOCKS } from './limits.ts';
 import type { ClockSkew } from './net/clock-skew.ts';
 import type { Neighbours } from './net/neighbours.ts';
 import { Alarm } from './pacing/alarm.ts';
+import type { Derivation } from './set/derivation.ts';
+import { spareThroughStep } from './set/expiry.ts';
 import type { Replica } from './set/replica.ts';
 
 export interface ClockStepDeps {
-  replica: Pick<Replica, 'keepThroughStep' | 'announceAll'>;
+  replica: Pick<Replica, 'store'>;
+  derivation: Pick<Derivation, 'announceAll'>;
   neighbours: Pick<Neighbours, 'compareAfresh' | 'hasCaughtUpSince'>;
   clockSkew: Pick<ClockSkew, 'disputed'>;
 }
@@ -47,7 +50,7 @@ export class ClockSteps {
     log.info(`The clock was set ${direction} by ${Math.round(Math.abs(stepMs) / 1000)} s: checking the fleet's bans`);
     // These were judged by the old time. They come again if their cause remains.
     for (const topic of ['ended', 'stale_matches']) health.clearAll(topic);
-    if (stepMs > 0) this.#deps.replica.keepThroughStep(stepMs);
+    if (stepMs > 0) spareThroughStep(this.#context, this.#deps.replica, stepMs);
     this.#deps.neighbours.compareAfresh();
     this.#cancelRepair?.();
     this.#announceOnceCaughtUp(monotonic);
@@ -56,10 +59,10 @@ export class ClockSteps {
   /** A wrong clock also hides lifts from catch-up. They are fetched first, so that a lifted ban does not come back. */
   #announceOnceCaughtUp(steppedAt: number): void {
     const { clock } = this.#context;
-    const { neighbours, replica } = this.#deps;
+    const { neighbours, derivation } = this.#deps;
     this.#cancelRepair = clock.after(POLL_MS, () => {
       const waited = clock.monotonic() - steppedAt >= CLOCKS.catchUpMs;
-      if (waited || neighbours.hasCaughtUpSince(steppedAt)) this.#announce(replica.announceAll());
+      if (waited || neighbours.hasCaughtUpSince(steppedAt)) this.#announce(derivation.announceAll());
       else this.#announceOnceCaughtUp(steppedAt);
     });
   }

@@ -17,7 +17,10 @@ export function loadMembershipCode(): Promise<MembershipCode> {
 }
 
 export interface RosterKeeperDeps extends Pick<MembershipDeps, 'identity' | 'write' | 'onStop'> {
-  components: Pick<Components, 'replica' | 'lifting' | 'neighbours' | 'addresses' | 'status' | 'transport'>;
+  components: Pick<
+    Components,
+    'replica' | 'derivation' | 'lifting' | 'neighbours' | 'addresses' | 'status' | 'transport'
+  >;
   listener: Pick<ClusterListener, 'roster'>;
 }
 
@@ -91,7 +94,7 @@ export class RosterKeeper {
     // While the ban set is being read, it must be judged by one roster.
     if (this.#stage === 'new' && this.#applied !== '') return;
     const { roster } = this.#context;
-    const { replica, neighbours, addresses, status } = this.#deps.components;
+    const { derivation, neighbours, addresses, status } = this.#deps.components;
     const listed: readonly Listed[] = this.membership?.member?.list() ?? this.#configured;
     const text = JSON.stringify([this.standing, listed], (_key, value) => (value instanceof Set ? [...value] : value));
     const fingerprint = markOf(text);
@@ -108,7 +111,7 @@ export class RosterKeeper {
       return;
     }
     neighbours.rosterChanged();
-    replica.rederive(followed);
+    derivation.rosterChanged(followed);
     this.#followRemovals();
     if (this.#stage === 'started') addresses.resolve();
   }

@@ -77,7 +77,7 @@ export class Probes {
     const { self, signer } = this.#context;
     if (!this.#routes.add(nonce, neighbour)) return false;
     const names = [...lifts, ...entries];
-    if (names.length > 0 ? names.every((name) => this.#deps.replica.isInForce(name, author)) : author === self) {
+    if (names.length > 0 ? names.every((name) => this.#deps.replica.live.isInForce(name, author)) : author === self) {
       const receipt = signer.sign({ kind: 'receipt', nonce });
       this.#receipts.set(receipt.mark, true);
       this.#deps.sendReceipt(neighbour, receipt.bytes);

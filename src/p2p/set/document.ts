@@ -31,7 +31,7 @@ export class Document {
   /** The length of its longest ban, which does not depend on anyone's clock being right. */
   longestBanMs = 0;
   /** It is not deleted before this time on the monotonic clock, whatever the wall clock says. */
-  keptUntil = 0;
+  sparedUntil = 0;
   /** If its origin was removed with its bans kept, the marks by which it was read. */
   keptMarks: ReadonlySet<string> | undefined;
   /** The hash of the last change that those marks name, if its snapshot goes on after that. The rest does not count. */

@@ -65,7 +65,7 @@ export class KeptDocuments {
       if (wasWhole && (kept || lifts.length === 0)) continue;
       const lifted = index.idsIn(document).filter((id) => !index.standing(origin, id));
       this.#replace(document, [version]);
-      for (const id of lifted) if (this.#replica.isLive(origin, id)) revived.push({ origin, id });
+      for (const id of lifted) if (this.#replica.live.has(origin, id)) revived.push({ origin, id });
     }
     return revived;
   }

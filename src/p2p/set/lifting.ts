@@ -38,7 +38,7 @@ export class Lifting {
     const lifted: OriginBan[] = [];
     const refused: OriginBan[] = [];
     for (const each of live) {
-      const stands = this.#replica.isLive(each.origin, each.ban.id);
+      const stands = this.#replica.live.has(each.origin, each.ban.id);
       (stands ? refused : lifted).push(each);
       if (!stands && each.origin === self) this.#cancelUnsent(each.ban.id);
     }

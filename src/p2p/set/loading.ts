@@ -3,6 +3,7 @@ import { WORK } from '../limits.ts';
 import { unitsOf } from '../pacing/work-queue.ts';
 import { isSetEnvelope } from '../wire/envelope.ts';
 import { attempt, printable, Refusal } from '../wire/refusal.ts';
+import type { Derivation } from './derivation.ts';
 import { SLOT_PREFIX, slotOf } from './document.ts';
 import type { Replica } from './replica.ts';
 
@@ -10,7 +11,7 @@ const STORE_VERSION = 1;
 const VERSION_SLOT = 'version';
 
 /** Reads the stored set and announces its live bans. It yields whenever the event loop should have a turn. */
-export function* loadReplica(context: Context, replica: Replica): Generator<void> {
+export function* loadReplica(context: Context, replica: Replica, derivation: Derivation): Generator<void> {
   checkVersion(context);
   replica.lifters.load();
   let units = 0;
@@ -28,7 +29,7 @@ export function* loadReplica(context: Context, replica: Replica): Generator<void
   replica.saveLifters();
   replica.commit();
   // Bans are announced only after all is read, since a later document may have extended or lifted a ban of an earlier one.
-  yield* replica.announceAll();
+  yield* derivation.announceAll();
 }
 
 function checkVersion({ storage }: Context): void {

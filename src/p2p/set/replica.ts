@@ -1,9 +1,7 @@
 import type { Context } from '../context.ts';
-import type { ClusterListener, SharedBan } from '../contract.ts';
-import { isEntry, MANUAL_PREFIX, versionOf } from '../entries.ts';
-import { CATCH_UP, WORK } from '../limits.ts';
+import type { ClusterListener } from '../contract.ts';
 import type { BansEnvelope, Envelope, SetEnvelope } from '../wire/envelope.ts';
-import { isBan, isPardon } from '../wire/records.ts';
+import { isPardon } from '../wire/records.ts';
 import { attempt, Refusal } from '../wire/refusal.ts';
 import { Admission, type LiftEffect } from './admission.ts';
 import { Announcer, type Via } from './announcer.ts';
@@ -12,12 +10,13 @@ import { Document, type EnvelopeRef, keyOf, originOf } from './document.ts';
 import { DamagedRecord, DocumentStore } from './document-store.ts';
 import { HistoryCache } from './history-cache.ts';
 import { keptPart } from './kept-changes.ts';
-import { TrustChange } from './trust-change.ts';
+import { LiveRecords } from './live-records.ts';
 import { TrustedLifters } from './trusted-lifters.ts';
 
 /**
  * `gap`: it follows a change that is not here. `foreign`: it lifts bans of an origin that is not listed here.
- * `unkept`: its author was removed, and the removal does not name it. `ended` counts the new bans in it whose end has already passed.
+ * `unkept`: its author was removed, and the removal does not name it.
+ * `ended` counts the new bans in it whose end has already passed.
  */
 export type Outcome =
   { kind: 'accepted'; ended: number } | { kind: 'known' | 'gap' | 'expired' | 'foreign' | 'unkept' } | Refusal;
@@ -38,6 +37,7 @@ export class Replica {
   readonly index: BanIndex;
   readonly lifters: TrustedLifters;
   readonly announcer: Announcer;
+  readonly live: LiveRecords;
   readonly #context: Context;
   readonly #hooks: ReplicaHooks;
   readonly #histories: HistoryCache;
@@ -47,8 +47,6 @@ export class Replica {
   readonly #newlySealed: Document[] = [];
   #afterWrite: (() => void)[] = [];
   #committedRevision = 0;
-  /** The origins whose manual bans and allow entries count, as the listener was last told. */
-  #trusted: ReadonlySet<string> = new Set();
 
   constructor(context: Context, listener: ClusterListener, hooks: ReplicaHooks) {
     this.#context = context;
@@ -57,6 +55,7 @@ export class Replica {
     this.index = new BanIndex(context.self);
     this.lifters = new TrustedLifters(context);
     this.announcer = new Announcer(context, this.index, listener);
+    this.live = new LiveRecords(context.clock, this);
     this.#histories = new HistoryCache(this.store);
     this.#admission = new Admission(this.store, this.#histories, this.lifters, this.index);
   }
@@ -69,7 +68,8 @@ export class Replica {
   add(envelope: SetEnvelope, via: Via | 'own'): Outcome {
     if (!this.#context.roster.has(originOf(envelope))) return { kind: 'foreign' };
     const held = this.store.documents.get(keyOf(envelope));
-    if (envelope.expires <= this.#context.clock.now() && !(held && this.#isKept(held))) return { kind: 'expired' };
+    const { clock } = this.#context;
+    if (envelope.expires <= clock.now() && !(held && held.sparedUntil > clock.monotonic())) return { kind: 'expired' };
     const document = held ?? new Document(envelope);
     if (document.covers(envelope)) return { kind: 'known' };
     if (document.seq === 0) document.keptMarks = this.#context.roster.keptOf(document.origin);
@@ -137,94 +137,15 @@ export class Replica {
     this.#packSealed();
   }
 
-  /** The origin's live records of every kind, whether or not they count here. */
-  *liveRecords(origin: string): Generator<SharedBan> {
-    for (const id of this.index.ids(origin)) {
-      const copy = this.index.standing(origin, id);
-      if (copy && copy.end > this.#context.clock.now()) yield copy.decode();
-    }
-  }
-
-  isLive(origin: string, id: string, now = this.#context.clock.now()): boolean {
-    const copy = this.index.standing(origin, id);
-    return copy !== undefined && copy.end > now;
-  }
-
-  /** Whether a lift, named by its mark, or an entry, named by its version, has arrived and counts here. */
-  isInForce(name: string, author: string): boolean {
-    if (isEntry(name)) {
-      const id = name.slice(0, name.lastIndexOf(' '));
-      return this.announcer.counts(author, id) && this.index.copies(author, id).some((it) => versionOf(it) === name);
-    }
-    const document = this.store.documentOfLift(name);
-    return document !== undefined && this.lifters.accepts(author, document.origin);
-  }
-
-  countLiveBans(origin: string): number {
-    const now = this.#context.clock.now();
-    let count = 0;
-    for (const id of this.index.ids(origin)) if (isBan(id) && this.isLive(origin, id, now)) count++;
-    return count;
-  }
-
-  /** Tells the listener of every live record that counts. It yields whenever the event loop should have a turn. */
-  *announceAll(): Generator<void> {
-    this.#noteTrusted();
-    let announced = 0;
-    for (const origin of this.index.origins()) {
-      for (const ban of this.liveRecords(origin)) {
-        // A reload between two slices may have taken the trust away.
-        if (!this.#context.roster.follows(origin)) break;
-        if (!this.announcer.counts(origin, ban.id)) continue;
-        this.announcer.hold(origin, ban, 'store');
-        this.announcer.announce();
-        if (++announced % WORK.announcementsPerSlice === 0) yield;
-      }
-    }
-  }
-
-  /**
-   * The clock has stepped forward, perhaps by mistake. The documents are kept for the time that they had left, since no
-   * peer may have their lifts yet, or every peer may have made the same mistake.
-   */
-  keepThroughStep(stepMs: number): void {
-    const { clock } = this.#context;
-    for (const document of this.store.documents.values()) {
-      // If the step was a correction, the old time may have been years behind.
-      const leftMs = Math.min(document.expires - (clock.now() - stepMs), document.longestBanMs);
-      document.keptUntil = Math.max(document.keptUntil, clock.monotonic() + leftMs);
-    }
-  }
-
-  /** Deletes documents whose time has passed. Returns true if it has left some for the next turn. */
-  expire(): boolean {
-    const cutoff = this.#context.clock.now() - CATCH_UP.graceMs;
-    let budget: number = WORK.sliceUnits;
-    for (const document of this.store.documents.values()) {
-      if (document.expires > cutoff || this.#isKept(document)) continue;
-      this.delete(document);
-      this.#context.health.count('documents_expired');
-      if (--budget === 0) break;
-    }
-    this.commit();
-    return budget === 0;
-  }
-
-  /** Derives the bans again after the roster has changed. `followed` are the origins whose bans counted before. */
-  rederive(followed: ReadonlySet<string>): void {
-    const change = new TrustChange(this, { followed, trusted: this.#trusted });
-    this.#noteTrusted();
-    change.releaseLost();
-    const changed = this.lifters.refresh();
-    for (const document of this.store.documents.values()) {
-      if (!this.#context.roster.has(document.origin)) this.delete(document);
-      else if (document.lifts.some(({ author }) => changed.has(author))) {
-        this.#unlessDamaged(document, () => this.#mergeLiftsAgain(document, change));
-      }
-    }
-    change.holdGained();
-    this.saveLifters();
-    this.commit();
+  /** For when other lifts count than before. The listener is told what becomes of the ids that it `knows`. */
+  mergeLiftsAgain(document: Document, knows: (id: string) => boolean): void {
+    this.#unlessDamaged(document, () => {
+      const lifts = document.lifts.map((ref) => this.store.read(ref));
+      const effects = lifts.map((lift) => attempt(() => this.#admission.effectOf(document, lift)));
+      for (const id of this.index.idsIn(document)) if (knows(id)) this.announcer.watch(document.origin, id, 'store');
+      this.index.forgetLifts(document);
+      for (const effect of effects) if (effect && !(effect instanceof Refusal)) this.#applyLift(document, effect);
+    });
   }
 
   saveLifters(): void {
@@ -277,25 +198,6 @@ export class Replica {
       this.index.lift(document, id, author, removed.has(id));
       if (document.origin === this.#context.self && this.index.copyIn(document, id)) this.#liftedOwn.add(id);
     }
-  }
-
-  #mergeLiftsAgain(document: Document, change: TrustChange): void {
-    const lifts = document.lifts.map((ref) => this.store.read(ref));
-    const effects = lifts.map((lift) => attempt(() => this.#admission.effectOf(document, lift)));
-    const { origin } = document;
-    for (const id of this.index.idsIn(document))
-      if (change.counted(origin, id)) this.announcer.watch(origin, id, 'store');
-    this.index.forgetLifts(document);
-    for (const effect of effects) if (effect && !(effect instanceof Refusal)) this.#applyLift(document, effect);
-  }
-
-  #noteTrusted(): void {
-    const { ids } = this.#context.roster.peerSet;
-    this.#trusted = new Set(ids.filter((id) => this.announcer.counts(id, MANUAL_PREFIX)));
-  }
-
-  #isKept(document: Document): boolean {
-    return document.keptUntil > this.#context.clock.monotonic();
   }
 
   /** A damaged document keeps its bans in the index, and counts as missing until catch-up brings it again. */

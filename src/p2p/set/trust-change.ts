@@ -12,7 +12,7 @@ export interface Counted {
 interface Records {
   announcer: Announcer;
   index: { origins(): Iterable<string> };
-  liveRecords(origin: string): Iterable<SharedBan>;
+  live: { of(origin: string): Iterable<SharedBan> };
 }
 
 /** Tells the listener which records a change of the roster has made count, and which no longer do. */
@@ -46,7 +46,7 @@ export class TrustChange {
   *#changedTo(counts: boolean): Generator<[string, SharedBan]> {
     const { announcer } = this.#records;
     for (const origin of this.#origins) {
-      for (const ban of this.#records.liveRecords(origin)) {
+      for (const ban of this.#records.live.of(origin)) {
         if (announcer.counts(origin, ban.id) === counts && this.counted(origin, ban.id) !== counts) yield [origin, ban];
       }
     }
