@@ -31,6 +31,11 @@ export function ipMultiaddr(address: string, port: string): string {
   return `/${isIPv4(address) ? 'ip4' : 'ip6'}/${address}/tcp/${port}`;
 }
 
+/** An address as people write it, with an IPv6 host in brackets. */
+export function hostPort(host: string, port: string | number): string {
+  return `${isIPv6(host) ? `[${host}]` : host}:${port}`;
+}
+
 export interface Endpoint {
   /** `ip4`, `ip6`, `dns`, `dns4` or `dns6`. */
   kind: string;

@@ -1,6 +1,6 @@
 import { isIP, isIPv4 } from 'node:net';
 import { isLinkLocal } from '../../engine/match/network.ts';
-import { DEFAULT_PORT, endpointOf, ipMultiaddr, toMultiaddr } from '../../p2p/multiaddrs.ts';
+import { DEFAULT_PORT, endpointOf, hostPort, ipMultiaddr, toMultiaddr } from '../../p2p/multiaddrs.ts';
 
 /** The name and the address that a node gets in a fleet when its administrator gives none. */
 
@@ -48,7 +48,7 @@ export function guessAddress(listen: readonly string[], machine: Machine): strin
     named.find(({ host }) => !LOOPBACK.test(host)) ??
     (best && { host: best.address, port: portOf(listen) }) ??
     named[0];
-  return endpoint && `${endpoint.host.includes(':') ? `[${endpoint.host}]` : endpoint.host}:${endpoint.port}`;
+  return endpoint && hostPort(endpoint.host, endpoint.port);
 }
 
 /** The port of the first of these multiaddrs. */

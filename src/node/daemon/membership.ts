@@ -1,8 +1,8 @@
 import { createReadStream } from 'node:fs';
 import { hostname } from 'node:os';
+import { readSecret } from '../cluster/secret-text.ts';
 import { joinByTokenFile } from '../cluster/token-file.ts';
 import type { MembershipAnswers, MembershipRequest } from '../control/membership-requests.ts';
-import { limits } from '../limits.ts';
 import { prefixed } from '../log/logger.ts';
 import { Membership } from '../service/membership.ts';
 import { FleetSwitch, type FleetSwitchInit } from './fleet-switch.ts';
@@ -82,13 +82,9 @@ export class DaemonMembership {
 }
 
 async function readToken(path: string): Promise<string> {
-  let text = '';
-  try {
-    for await (const chunk of createReadStream(path, { encoding: 'utf8', end: limits.tokenFile.bytes })) text += chunk;
-  } catch (error) {
-    if ((error as NodeJS.ErrnoException).code === 'ENOENT') throw new Error('there is no such file');
-    throw error;
-  }
+  const text = await readSecret(createReadStream(path)).catch((error: NodeJS.ErrnoException) => {
+    throw error.code === 'ENOENT' ? new Error('there is no such file') : error;
+  });
   if (text.trim() === '') throw new Error('the file is empty');
   return text;
 }

@@ -1,6 +1,6 @@
-import { isIP, isIPv6 } from 'node:net';
+import { isIP } from 'node:net';
 import { LEASES } from '../limits.ts';
-import { endpointOf, toMultiaddr } from '../multiaddrs.ts';
+import { endpointOf, hostPort, toMultiaddr } from '../multiaddrs.ts';
 import type { Channel } from '../wire/channel.ts';
 import type { Message } from '../wire/messages.ts';
 import { attempt, Refusal, refusing } from '../wire/refusal.ts';
@@ -103,5 +103,5 @@ function addressOf({ address, port }: Message<'redeem'>, seen: string, reusable:
   if (address !== undefined && !reusable) return address;
   const chosen = address === undefined ? port : endpointOf(toMultiaddr(address)).port;
   if (chosen === undefined || isIP(seen) === 0 || seen.includes('%')) return undefined;
-  return `${isIPv6(seen) ? `[${seen}]` : seen}:${chosen}`;
+  return hostPort(seen, chosen);
 }

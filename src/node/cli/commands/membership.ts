@@ -1,10 +1,9 @@
 import { createReadStream } from 'node:fs';
-import type { Readable } from 'node:stream';
 import type { Trust } from '../../../p2p/contract.ts';
 import type { InviteStatus } from '../../../p2p/membership/operations.ts';
 import { iso } from '../../clock.ts';
+import { readSecret } from '../../cluster/secret-text.ts';
 import { ask } from '../../control/client.ts';
-import { limits } from '../../limits.ts';
 import { messageOf, shellWord } from '../../log/escape.ts';
 import { type DaemonOptions, socketOf } from '../options.ts';
 import { print, printData, printTable, remark } from '../output.ts';
@@ -62,7 +61,7 @@ export async function invite(options: InviteOptions): Promise<void> {
 
 export async function join(given: string, options: SelfOptions): Promise<void> {
   if (given === '-' && process.stdin.isTTY) remark('INFO', 'Paste the token, and press Enter and then Ctrl-D.');
-  const token = given === '-' ? await readStart(process.stdin) : given;
+  const token = given === '-' ? await readSecret(process.stdin) : given;
   const answer = await ask(await socketOf(options), { command: 'join', token, ...selfOf(options) });
   const { cluster, id, name, address = null, trust, admin, until, port, behindNat, wasMember } = answer;
   if (options.format === 'table') {
@@ -101,10 +100,10 @@ export async function remove(
   if (format === 'table') {
     const bans = keepBans ? 'Its bans run to their end.' : 'Its bans have ended.';
     print(`Removed ${answer.name}${revoked ? ', and revoked it as an admin' : ''}. ${bans}`);
-    if (restored.length > 0) print(`Members again, since it had removed them: ${restored.join(', ')}`);
     if (endedCount > 0)
       print('So have its manual bans and allow entries:', ...ended.map((it) => `  ${it.kind} ${it.target}`));
     if (endedCount > ended.length) print(`  and ${endedCount - ended.length} more`);
+    if (restored.length > 0) print(`Members again, since it had removed them: ${restored.join(', ')}`);
     if (editByHand.length > 0) {
       print(
         `These nodes do not learn of it. Delete it from their "peers" by hand, and reload them: ${editByHand.join(', ')}`,
@@ -197,17 +196,7 @@ function withoutToken(word: string): string {
 
 async function rootKeyOf({ rootKey }: RootOptions): Promise<string | undefined> {
   if (rootKey === undefined) return undefined;
-  return readStart(rootKey === '-' ? process.stdin : createReadStream(withoutToken(rootKey))).catch((error) => {
+  return readSecret(rootKey === '-' ? process.stdin : createReadStream(withoutToken(rootKey))).catch((error) => {
     throw new Error(`cannot read the root key: ${messageOf(error)}`);
   });
-}
-
-/** No token or key is longer than what this reads. */
-async function readStart(input: Readable): Promise<string> {
-  let text = '';
-  for await (const chunk of input.setEncoding('utf8')) {
-    text += chunk;
-    if (text.length > limits.tokenFile.bytes) break;
-  }
-  return text;
 }
