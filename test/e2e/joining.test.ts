@@ -1,4 +1,4 @@
-import { readdirSync, readFileSync, statSync, writeFileSync } from 'node:fs';
+import { readdirSync, readFileSync, rmSync, statSync, symlinkSync, writeFileSync } from 'node:fs';
 import { createServer } from 'node:net';
 import { hostname } from 'node:os';
 import Sqlite from 'better-sqlite3';
@@ -184,4 +184,19 @@ test('a node loads neither libp2p nor Automerge until it has a use for them', as
   expect(loaded()).toEqual([]);
   await invite(node);
   await eventually(() => expect(loaded()).toHaveLength(2));
+});
+
+test('a first invite that fails leaves no root key, and the next one writes root.key', async () => {
+  const node = await startNode('founder');
+  const rootKeys = () => readdirSync(node.path('state')).filter((name) => name.startsWith('root'));
+  // The node's own key is written after the root key, and this link is in its way.
+  symlinkSync(node.path('nowhere'), node.path('state/node.key'));
+  expect(await node.cli('invite', ...selfFlags(node))).toMatchObject({
+    code: 1,
+    stderr: expect.stringContaining('cannot write the key file'),
+  });
+  expect(rootKeys()).toEqual([]);
+  rmSync(node.path('state/node.key'));
+  await invite(node);
+  expect(rootKeys()).toEqual(['root.key']);
 });

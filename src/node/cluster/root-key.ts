@@ -1,4 +1,4 @@
-import { existsSync, readdirSync, readFileSync } from 'node:fs';
+import { existsSync, readdirSync, readFileSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { type Identity, readKey } from '../../p2p/identity.ts';
 import { createKeyFile } from './key-file.ts';
@@ -9,11 +9,17 @@ const NAME = /^root(-\d+)?\.key$/;
 export class RootKeyFile {
   constructor(private readonly directory: string) {}
 
-  /** Writes `root.key`, or takes a numbered name if that is the key of an earlier fleet. */
-  save(text: string): void {
+  /** Writes `root.key`, or takes a numbered name if that is the key of an earlier fleet. Returns the fleet's id. */
+  save(text: string): string {
     let path = join(this.directory, 'root.key');
     for (let number = 2; existsSync(path); number++) path = join(this.directory, `root-${number}.key`);
-    createKeyFile(path, text);
+    return createKeyFile(path, text).id;
+  }
+
+  /** Deletes the root key of a fleet that never came to be. */
+  discard(fleet: string): void {
+    const found = this.find(fleet);
+    if (found) rmSync(found.path);
   }
 
   /** The root key of this fleet, if it has not been taken off the server. */

@@ -2,6 +2,7 @@ import { existsSync, rmSync } from 'node:fs';
 import type { Cluster } from '../../p2p/cluster.ts';
 import { generateKey, readKey } from '../../p2p/identity.ts';
 import { listenAddresses } from '../../p2p/libp2p/listening.ts';
+import { MEMBERSHIP_PREFIX } from '../../p2p/net/membership-port.ts';
 import { type Enrolment, enrolmentSettings, readEnrolment } from '../cluster/enrolment.ts';
 import { createKeyFile, openKeyFile } from '../cluster/key-file.ts';
 import type { Table } from '../cluster/trial.ts';
@@ -55,6 +56,10 @@ export class FleetSwitch implements FleetSwitching {
     await this.#reopen(enrolment, table, () => key && createKeyFile(config.keyFile, key));
     this.#newKey = undefined;
     return result;
+  }
+
+  isStored(fleet: string): boolean {
+    return this.init.parts.store.clusterKeys(`${MEMBERSHIP_PREFIX}${fleet}/`).length > 0;
   }
 
   async keep(enrolment: Enrolment | undefined): Promise<void> {

@@ -34,6 +34,8 @@ export interface FleetSwitching {
   clusterConfig(enrolment: Enrolment): ClusterConfig;
   /** Does the work on a new cluster, which becomes this node's only if the work succeeds. */
   enrol<Result>(enrolment: Enrolment, work: (cluster: Cluster) => Promise<Result>): Promise<Result>;
+  /** Whether the state file has records of this fleet. */
+  isStored(fleet: string): boolean;
   /** Stores the enrolment, and leaves the running cluster as it is. */
   keep(enrolment: Enrolment | undefined): Promise<void>;
   /** Deletes the enrolment and all that the cluster has stored. */
@@ -85,7 +87,11 @@ export class Membership {
 
   invite(request: Self & { reusable?: boolean; expiresMs?: number; trust?: Trust }): Promise<InviteAnswer> {
     return this.#inTurn(async () => {
-      const { daemon, machine, log } = this.#needs;
+      const { daemon, switching, machine, log } = this.#needs;
+      let newFleet: string | undefined;
+      const saveRootKey = (text: string): void => {
+        newFleet = this.#rootKey.save(text);
+      };
       const invitation = await this.#onCluster(daemon.config.cluster?.name, request, async (cluster, config) => {
         let { name, address } = request;
         if (cluster.standing() === 'none') {
@@ -94,8 +100,11 @@ export class Membership {
           address ??= listed?.address ?? guessAddress(config.listen, machine);
           if (!address) throw new Error('this machine has no address that others could dial: give --address HOST:PORT');
         }
-        const saveRootKey = (text: string): void => this.#rootKey.save(text);
         return (await cluster.membership()).invite({ ...request, name, address, saveRootKey });
+      }).catch((error) => {
+        // The key is written first, so that no fleet is ever without one. Left behind, it would pass for the real one.
+        if (newFleet && !switching.isStored(newFleet)) this.#rootKey.discard(newFleet);
+        throw error;
       });
       const { invite, founded, name, address } = invitation;
       if (founded) log.info(`made a fleet, whose first admin is this node, ${name} at ${address}`);
