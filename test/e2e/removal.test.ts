@@ -8,6 +8,7 @@ import {
   invite,
   joinWith,
   peersOf,
+  startNode,
   startNodes,
   statusOf,
   succeed,
@@ -78,4 +79,46 @@ test('the root key promotes and revokes from any node', async () => {
     revoked: true,
   });
   expect(await second.json('invite')).toMatchObject({ issuer: 'second', root_key: null });
+});
+
+test('revoking an admin names the nodes that it had removed, and --restore brings one back', async () => {
+  const nodes = await formFleet(await startNodes(['founder', 'rogue', 'victim']));
+  const [founder, rogue, victim] = nodes;
+  await victim.feed(`fail ${A}`);
+  await allEnforce(nodes, [A]);
+  await succeed(founder.cli('promote', 'rogue'));
+  await eventually(() => succeed(rogue.cli('remove', 'victim')));
+  await allEnforce([founder], []);
+  expect(await founder.cli('remove', 'victim', '--restore', 'rogue')).toMatchObject(failure(/only revoking an admin/));
+
+  expect((await succeed(founder.cli('remove', 'rogue'))).stderr).toMatch(/stay out: victim\..*--restore NAME/);
+  expect(await founder.cli('remove', 'rogue', '--restore', 'nobody')).toMatchObject(failure(/called "nobody"/));
+  expect(await founder.cli('remove', 'rogue', '--restore', 'rogue')).toMatchObject(
+    failure(/rogue has not removed rogue/),
+  );
+  expect((await succeed(founder.cli('remove', 'rogue', '--restore', 'victim'))).stdout).toContain(
+    'Members again, since it had removed them: victim\n',
+  );
+  await agreeOn([founder, victim]);
+  await allEnforce([founder], [A]);
+});
+
+test('a node that only follows is told where its manual bans count, and fails its own check once removed', async () => {
+  const admin = await startNode('admin');
+  const follower = await startNode('follower', {}, (node) => ({
+    streams: undefined,
+    follow: ['*'],
+    firewall: { type: 'http', options: { listen: node.path('check.sock'), header: 'X-Client' } },
+  }));
+  await succeed(joinWith(follower, await invite(admin, '--trust', 'own')));
+  await agreeOn([admin, follower]);
+  expect((await succeed(follower.cli('ban', A))).stderr).toContain('not banned on admin: this node has trust "own"');
+  await succeed(follower.cli('status', '--local'));
+
+  await succeed(admin.cli('remove', 'follower'));
+  await eventually(async () => expect((await statusOf(follower, true)).healthy).toBe(false));
+  expect(await follower.cli('status', '--local')).toMatchObject({
+    code: 1,
+    stdout: expect.stringContaining('has no stream and is not a member'),
+  });
 });

@@ -33,7 +33,7 @@ export function remove(signatory: Signatory, deps: RemovalDeps, given: string, o
     );
   }
   // Whoever holds the root key runs this on a node that they trust, so that node is no rightful victim.
-  const victims = revoked ? [context.self, ...restore.map((each) => find(signatory, each).id)] : [];
+  const victims = revoked ? [context.self, ...restore.map((each) => victimOf(signatory, { id, name }, each))] : [];
   const keep = wasAdmin ? keepFor(records.fleet, records.all(), id, victims) : undefined;
   const signed: MembershipRecord[] = [];
   const earlier = before.removed.get(id);
@@ -81,6 +81,15 @@ export function promote(signatory: Signatory, given: string, rootKey: Identity):
     signed.push(sign(signatory, { kind: 'admit', node, name, address, trust }, rootKey));
   }
   enact(signatory, signed);
+}
+
+/** A node that is out for another reason would stay out, so naming it is a mistake. One that is back already is none. */
+function victimOf(signatory: Signatory, admin: { id: string; name: string }, given: string): string {
+  const { id, name } = find(signatory, given);
+  const { records } = signatory;
+  const isVictim = ofKind(records.all(), 'remove').some(({ signer, node }) => signer === admin.id && node === id);
+  if (isVictim || !records.roster.removed.has(id)) return id;
+  throw new MembershipError('name', `${admin.name} has not removed ${name}, so revoking it cannot bring that back`);
 }
 
 /** The ids of the tokens that can be redeemed, or could if they had room. */
