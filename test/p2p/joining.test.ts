@@ -1,7 +1,9 @@
 import { describe, expect, it } from 'vitest';
 import { MEMBERSHIP } from '../../src/p2p/limits.ts';
+import { decodeRecord } from '../../src/p2p/membership/records.ts';
 import { decodeToken, encodeToken } from '../../src/p2p/membership/token.ts';
 import { decodeMessage, encodeMessage } from '../../src/p2p/wire/messages.ts';
+import { attempt } from '../../src/p2p/wire/refusal.ts';
 import { HOUR, identityNamed, MINUTE, SECOND } from './fleet.ts';
 import { invite, join, loneMachines, peersOf, promote, remove, settle, tokenFleet } from './token-fleet.ts';
 
@@ -196,6 +198,65 @@ describe.each([false, true])('a join that fails changes nothing (another token i
     (await b.cluster.membership()).leave();
     fleet.run(SECOND);
     expect(await refused(b, a, (await invite(a)).token)).toMatch(/^removed: .* only with a new key/);
+  });
+});
+
+describe('a joiner whose admin was removed, and does not say so', () => {
+  /** The admins a and b have each made a reusable token. Then a removes b, which no member can reach. */
+  async function setting({ revoke }) {
+    const [fleet, a, b, c] = await tokenFleet(['a', 'b', 'c']);
+    await promote(a, 'b');
+    fleet.run(SECOND);
+    const [ofA, ofB] = [await invite(a, { reusable: true }), await invite(b, { reusable: true })];
+    const late = fleet.add('late');
+    await fleet.start(late);
+    const apart = (...cuts) =>
+      fleet.network.separate((x, y) => cuts.some((cut) => [x, y].every((host) => cut.some((it) => it.host === host))));
+    apart([a, b], [b, c]);
+    await remove(a, 'b', { rootKey: revoke ? fleet.rootKey : undefined });
+    fleet.run(SECOND);
+    return { fleet, a, b, c, late, ofA, ofB, apart };
+  }
+
+  it.each([false, true])('is told by a member, and stores nothing (revoked: %s)', async (revoke) => {
+    const { c, late, ofB } = await setting({ revoke });
+    expect(await refused(late, c, ofB.token)).toMatch(/^cancelled: .*the admin that made it was removed/);
+  });
+
+  it('is told so if the token is sound and its other admin is down', async () => {
+    const { a, b, c, late, ofA } = await setting({ revoke: true });
+    a.crash();
+    expect(await refused(late, c, ofA.token)).toContain(`${b.host}:7340: it was removed from the fleet`);
+  });
+
+  it.each([
+    [false, 'the admin that let it in was removed'],
+    [true, 'the admin that let it in was revoked'],
+  ])('learns it later if no member was in reach, and can join anew (revoked: %s)', async (revoke, cause) => {
+    const { fleet, a, b, c, late, ofA, ofB, apart } = await setting({ revoke });
+    fleet.partition([a, c], [b, late]);
+    await join(late, ofB.token);
+    b.ban('by the removed');
+    fleet.run(5 * SECOND);
+    expect(late.ids()).toEqual(['by the removed']);
+    apart([a, b], [b, c]);
+    fleet.run(MINUTE);
+    expect([late.cluster.standing(), late.ids()]).toEqual(['void', []]);
+    expect(late.cluster.problems()).toEqual([expect.stringContaining(cause)]);
+    await join(late, ofA.token);
+    fleet.run(10 * SECOND);
+    expect([peersOf(c), late.cluster.problems()]).toEqual(['a c late', []]);
+  });
+
+  it('is shown no record with a name or an address by the members that it asks', async () => {
+    const { fleet, a, c, late, ofB } = await setting({ revoke: true });
+    const kinds = new Set();
+    fleet.network.tap = ({ from, bytes }) => {
+      const message = [a.id, c.id].includes(from) && attempt(() => decodeMessage(bytes));
+      for (const record of message?.records ?? []) kinds.add(decodeRecord(record).kind);
+    };
+    await refused(late, c, ofB.token);
+    expect([...kinds].sort()).toEqual(['remove', 'revoke']);
   });
 });
 

@@ -41,6 +41,18 @@ export function keptByAll(records: readonly { node: string; keep?: readonly stri
 }
 
 /**
+ * The records that show which admins are out, with the `admin` records that give them force, in the order given. They hold
+ * no name or address, so they can be shown to a node that such an admin has let in and that no member lists.
+ */
+export function removalsOfAdmins(records: readonly MembershipRecord[]): MembershipRecord[] {
+  const promoted = new Set(ofKind(records, 'admin').map(({ node }) => node));
+  const isRemoval = (record: MembershipRecord): boolean =>
+    record.kind === 'revoke' || (record.kind === 'remove' && promoted.has(record.node));
+  const signers = new Set(records.filter(isRemoval).map(({ signer }) => signer));
+  return records.filter((record) => isRemoval(record) || (record.kind === 'admin' && signers.has(record.node)));
+}
+
+/**
  * The `keep` for a `remove` or `revoke` of this admin: what it has signed so far, or up to its removal if another has
  * removed it already. Its invites are left out, since a thief would hold their tokens. So are its removals of the nodes
  * in `restore`, which a `revoke` then brings back.

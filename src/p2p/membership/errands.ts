@@ -28,7 +28,10 @@ export class Errands {
     this.#transport = transport;
   }
 
-  /** A member that keeps hanging up has not heard of this node, and may have no other peer to hear it from. */
+  /**
+   * A member that keeps hanging up has not heard of this node, and may have no other peer to hear it from. Or it knows
+   * that the admin that let this node in was removed, and the courier brings that news back.
+   */
   turnedAway(id: string): void {
     const { context, records } = this.#signatory;
     const now = context.clock.monotonic();

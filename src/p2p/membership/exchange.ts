@@ -5,6 +5,7 @@ import { RateLimiter } from '../pacing/rate-limiter.ts';
 import type { Channel } from '../wire/channel.ts';
 import type { MembershipMessage, Message } from '../wire/messages.ts';
 import { attempt, Refusal } from '../wire/refusal.ts';
+import { removalsOfAdmins } from './authority.ts';
 import { type MembershipRecord, openRecord } from './records.ts';
 import type { StoredRecords } from './stored-records.ts';
 
@@ -15,7 +16,7 @@ const COST = { comparison: 256, frame: 8, wastedFrame: 64 };
 export interface ExchangeOptions {
   /** All that the other side held when it last said so has come. */
   settled(): void;
-  /** The other side may hand in records, and is given none. */
+  /** The other side may hand in records, and is given only the removals of admins. */
   takeOnly?: boolean;
 }
 
@@ -75,11 +76,12 @@ export class Exchange {
   }
 
   #answerHolding({ hashes }: Message<'holding'>): void {
-    if (this.#options.takeOnly || !this.#afford(COST.comparison)) return;
+    if (!this.#afford(COST.comparison)) return;
     const digits = Buffer.from(hashes).toString('hex');
     const theirs = new Set<string>();
     for (let at = 0; at < digits.length; at += HASH_DIGITS) theirs.add(digits.slice(at, at + HASH_DIGITS));
-    const missing = this.#records.offered().filter(({ hash }) => !theirs.has(hash.slice(0, HASH_DIGITS)));
+    const offered = this.#options.takeOnly ? removalsOfAdmins(this.#records.all()) : this.#records.offered();
+    const missing = offered.filter(({ hash }) => !theirs.has(hash.slice(0, HASH_DIGITS)));
     sendRecords(this.#channel, missing, true);
   }
 

@@ -9,7 +9,7 @@ import type { Signatory } from './signing.ts';
 /**
  * Who may connect without being a peer, and for what.
  * - `named`: the records name it, as with a removed node. It exchanges records, and may try to join.
- * - `courier`: it has the courier's key. It hands in records.
+ * - `courier`: it has the courier's key. It hands in records, and is told which admins were removed.
  * - `token`: it has a token's key. It is told why that token does not work.
  * - `stranger`: anyone else, while a token can be redeemed here. It may try to join.
  */

@@ -9,9 +9,11 @@ import { attempt, printable, Refusal } from '../wire/refusal.ts';
 import { type FailureKind, type JoinRequest, MembershipError } from './operations.ts';
 import { type MembershipRecord, openRecord } from './records.ts';
 import type { Reason } from './redemption.ts';
+import { rosterOf } from './roster.ts';
 import { nameTaken } from './signing.ts';
 import { inviteKeyOf, proveToken, type Token } from './token.ts';
 import { visit } from './visit.ts';
+import { askWitnesses, witnessesOf } from './witnesses.ts';
 
 type Admin = Token['admins'][number];
 
@@ -100,6 +102,7 @@ export class Joining {
         }),
       ended: (failure) => {
         if (failure?.kind === 'unlisted') this.#askWhy(admin, done);
+        else if ('welcome' in answer) this.#confirm(answer.welcome, done);
         else done(failure ? { failure: reasonFor(failure) } : answer);
       },
     });
@@ -132,6 +135,19 @@ export class Joining {
         else if (message.last) finish({ welcome: { admin, records } });
       }
     };
+  }
+
+  /** An admin may not have heard of its own removal, or may hide it. No member would list a node that it lets in. */
+  #confirm(welcome: Welcome, done: (answer: Answer) => void): void {
+    const { self, clock } = this.#context;
+    const { fleet, admins } = this.#token;
+    const witnesses = witnessesOf(this.#token, rosterOf(fleet, welcome.records, clock.now()), [self, welcome.admin]);
+    askWitnesses(this.#context, this.#transport, { fleet, witnesses }, (removals) => {
+      const { removed, members } = rosterOf(fleet, [...welcome.records, ...removals], clock.now());
+      if (members.has(self) || !removed.has(welcome.admin)) done({ welcome });
+      else if (welcome.admin === admins[0]?.id) done({ refusal: 'issuer_removed' });
+      else done({ failure: 'it was removed from the fleet, and can admit nobody' });
+    });
   }
 
   /** An admin with no live invite lets no stranger in. It does know the token's own key, and tells that what is wrong. */

@@ -46,9 +46,12 @@ export function whyOut(signatory: Signatory): string | undefined {
     return `This node was removed from the fleet by ${by}, and now protects only itself: ${advice}`;
   }
   const reason = roster.voided.get(self)?.reason;
+  // A revoked admin's later records are dropped, so the admit that would say who signed it is gone.
+  const isAnyRevoked = [...roster.removed.values()].some(({ revoked }) => revoked);
+  const unrecorded = `no record admits its key${isAnyRevoked ? ', probably because the admin that let it in was revoked' : ''}`;
   const cause = roster.lapsed.has(self)
     ? "its lease ran out, because no admin was in reach to renew it or this node's clock is wrong"
-    : ((reason && VOID[reason]) ?? 'no record admits its key');
+    : ((reason && VOID[reason]) ?? unrecorded);
   return `This node is no longer a member of the fleet: ${cause}. It may join again with a token`;
 }
 
