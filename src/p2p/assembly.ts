@@ -15,6 +15,7 @@ import { PeerAddresses } from './net/peer-addresses.ts';
 import { PeerStatuses } from './net/peer-status.ts';
 import { WorkQueue } from './pacing/work-queue.ts';
 import { AuthorLimiter } from './set/author-limiter.ts';
+import { Derivation } from './set/derivation.ts';
 import { Lifting } from './set/lifting.ts';
 import { Outbox } from './set/outbox.ts';
 import { Replica } from './set/replica.ts';
@@ -25,6 +26,7 @@ import type { Transport, TransportHandler } from './transport.ts';
 
 export interface Components {
   replica: Replica;
+  derivation: Derivation;
   writer: Writer;
   outbox: Outbox;
   lifting: Lifting;
@@ -62,6 +64,7 @@ export function assemble(
     ownBansLifted: (ids) => lifting.repeat(ids),
     changed: () => neighbours.setChanged(),
   });
+  const derivation = new Derivation(context, replica);
   const writer = new Writer(context, replica, broadcast);
   const outbox = new Outbox(context, replica, writer);
   const lifting = new Lifting(context, replica, writer, outbox);
@@ -98,7 +101,7 @@ export function assemble(
   const linkReports = new LinkReports(context, neighbours);
   guard.onStop(() => linkReports.stop());
   const audience: Audience = new Audience(context, neighbours);
-  const clockSteps = new ClockSteps(context, { replica, neighbours, clockSkew });
+  const clockSteps = new ClockSteps(context, { replica, derivation, neighbours, clockSkew });
   const confirmations = new LiftConfirmations(context, probes, (peer) => neighbours.isReachable(peer));
   const matchReceiver = new MatchReceiver(context, listener);
   const sawGap = (neighbour: string): void => neighbours.compareWith(neighbour);
@@ -139,6 +142,7 @@ export function assemble(
   const status = new PeerStatuses(context, neighbours, duplicateKeys);
   return {
     replica,
+    derivation,
     writer,
     outbox,
     lifting,

@@ -19,6 +19,7 @@ import type { MembershipOperations } from './membership/operations.ts';
 import type { NodeLinks } from './net/link-status.ts';
 import { Roster } from './roster.ts';
 import { RosterKeeper } from './roster-keeper.ts';
+import { expireDocuments } from './set/expiry.ts';
 import type { BanName, OriginBan } from './set/lifting.ts';
 import { loadReplica } from './set/loading.ts';
 import { ShutdownGuard } from './shutdown-guard.ts';
@@ -102,11 +103,11 @@ export class Cluster {
 
   /** Reads the store, and tells the listener of every live ban. */
   async load(): Promise<void> {
-    const { replica, matchReceiver } = this.#components;
+    const { replica, derivation, matchReceiver } = this.#components;
     if (this.#keeper.hasFleet) await this.#keeper.open();
     if (this.#guard.stopped) return;
     this.#keeper.load();
-    for (const _ of loadReplica(this.#context, replica)) {
+    for (const _ of loadReplica(this.#context, replica, derivation)) {
       await this.#guard.nextTurn();
       if (this.#guard.stopped) return;
     }
@@ -169,7 +170,7 @@ export class Cluster {
     const { replica, outbox } = this.#components;
     for (const origin of replica.index.origins()) {
       if (!roster.follows(origin)) continue;
-      for (const ban of replica.liveRecords(origin)) {
+      for (const ban of replica.live.of(origin)) {
         if (!isBan(ban.id) || !replica.announcer.counts(origin, ban.id)) continue;
         if (origin !== self || !outbox.get(ban.id)) yield { origin, ban };
       }
@@ -273,9 +274,9 @@ export class Cluster {
   #countBans(origin: string): number {
     const { self, clock } = this.#context;
     const { replica, outbox } = this.#components;
-    if (origin !== self) return replica.countLiveBans(origin);
-    let count = replica.countLiveBans(self);
-    for (const ban of outbox.unsent()) if (ban.end > clock.now() && !replica.isLive(self, ban.id)) count++;
+    if (origin !== self) return replica.live.countBans(origin);
+    let count = replica.live.countBans(self);
+    for (const ban of outbox.unsent()) if (ban.end > clock.now() && !replica.live.has(self, ban.id)) count++;
     return count;
   }
 
@@ -285,7 +286,7 @@ export class Cluster {
       // A step must be noticed before anything is deleted by the new time.
       this.#components.clockSteps.check();
       this.#components.outbox.sweep();
-      unfinished = this.#components.replica.expire();
+      unfinished = expireDocuments(this.#context, this.#components.replica);
     } finally {
       this.#context.clock.after(unfinished ? 0 : CATCH_UP.sweepMs, () => this.#sweep());
     }

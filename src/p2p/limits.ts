@@ -100,6 +100,9 @@ export const MEMBERSHIP = {
   /** A joiner that is told that the admin is busy waits this long, this many times. */
   busyMs: 2 * SECOND,
   busyTries: 8,
+  /** A joiner asks this many members whether its admin was removed, and waits this long for them. */
+  witnesses: 3,
+  witnessMs: 2 * SECOND,
   welcomeBytes: 64 * MIB,
   /** A frame of several records is at most this large. */
   frameBytes: 256 * KIB,

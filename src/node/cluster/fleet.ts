@@ -172,6 +172,13 @@ export class Fleet {
     this.#joinProblem = problem;
   }
 
+  /** Whether it is out of its fleet, or cannot get in, and so has no peer whose bans it could follow. */
+  get isShutOut(): boolean {
+    const standing = this.bridge.cluster?.standing() ?? 'none';
+    const isOut = standing === 'none' ? this.#joinProblem !== undefined : standing !== 'member';
+    return isOut && this.#nodes.current().every(({ id }) => id === this.self);
+  }
+
   /** The live bans of the replicated set. None until it has been read. */
   bans(): ReturnType<Cluster['bans']> {
     return this.bridge.cluster?.bans() ?? [];

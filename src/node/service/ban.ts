@@ -4,6 +4,7 @@ import { limits as engineLimits } from '../../engine/limits.ts';
 import { banManually, type ManualOutcome } from '../../engine/manual-bans.ts';
 import type { BanEvent } from '../../engine/ports.ts';
 import { checkReason, MANUAL_FILTER, readTarget } from '../../engine/targets.ts';
+import type { Trust } from '../../p2p/contract.ts';
 import { MANUAL_PREFIX } from '../../p2p/entries.ts';
 import type { ActionQueue } from '../actions/queue.ts';
 import type { Fleet } from '../cluster/fleet.ts';
@@ -18,7 +19,7 @@ export interface BanNeeds {
   engine: Engine;
   queue: Pick<ActionQueue, 'whenLatestEnded' | 'failures'>;
   saver: Pick<Saver, 'saved'>;
-  fleet?: Pick<Fleet, 'loaded'>;
+  fleet?: Pick<Fleet, 'loaded' | 'self'>;
 }
 
 export interface BanRequest {
@@ -44,8 +45,8 @@ export interface BanAnswer {
   failed?: { count: number; error: string };
   /** A network was banned while the pattern `ip` has an `ignoreregex`, of which the kernel knows nothing. */
   blindToRegex?: boolean;
-  /** Set if some went to the fleet. The `unshared` ones hold on this node alone. */
-  fleet?: { unshared: number; unconfirmed: string[] };
+  /** Set if some went to the fleet. The `unshared` ones hold on this node alone. `trust` is this node's own. */
+  fleet?: { unshared: number; unconfirmed: string[]; trust?: Trust };
 }
 
 /** Bans addresses and networks with no filter. Answers once they are on disk and the firewalls have been told. */
@@ -115,5 +116,6 @@ async function share({ fleet, saver }: BanNeeds, bans: readonly BanEvent[]): Pro
   return {
     unshared: results.reduce((sum, { unshared }) => sum + unshared, 0),
     unconfirmed: [...new Set(lacking.flat())],
+    trust: cluster.roster().find(({ id }) => id === fleet.self)?.trust,
   };
 }

@@ -10,11 +10,15 @@ export function listedFilters({ engine, queue }: { engine: Engine; queue: Pick<A
 }
 
 /** A trial that is forgotten must not pass for protection. It is a problem unless `follow` or a list blocks someone. */
-export function dryRunReport(engine: Engine, hasBlockList: boolean): { problems: string[]; warnings: string[] } {
+export function dryRunReport(
+  engine: Engine,
+  hasBlockList: boolean,
+  isShutOut = false,
+): { problems: string[]; warnings: string[] } {
   const rules = [...engine.filters.values()].map(({ rule }) => rule);
   const banning = rules.filter((rule) => !rule.manual && !rule.widens && !rule.cluster.fallback && !rule.harmless);
   if (banning.length === 0 || !banning.every((rule) => rule.dryRun)) return { problems: [], warnings: [] };
   const said = ['every filter that bans has "dry_run", so nothing in the logs of this node gets anyone banned'];
-  const blocks = hasBlockList || rules.some((rule) => rule.cluster.fallback);
+  const blocks = hasBlockList || (!isShutOut && rules.some((rule) => rule.cluster.fallback));
   return blocks ? { problems: [], warnings: said } : { problems: said, warnings: [] };
 }

@@ -20,7 +20,7 @@ export interface StatusNeeds {
   streams: Pick<Streams, 'all' | 'exhausted'>;
   queue: Pick<ActionQueue, 'size' | 'full' | 'stalledFor' | 'behindFor' | 'attempts' | 'failures'>;
   plugins: Pick<Plugins, 'problems' | 'warnings'>;
-  fleet?: Pick<Fleet, 'status'>;
+  fleet?: Pick<Fleet, 'status' | 'isShutOut'>;
   lists?: Pick<Lists, 'report'>;
   allowEntries: { readonly size: number };
   /** Those of the daemon itself. */
@@ -96,12 +96,15 @@ export function status(needs: StatusNeeds, local = false): Status {
   const ofFleet = cluster?.problems.map((problem) => `cluster: ${problem}`) ?? [];
   const { lists, ...ofLists } = needs.lists?.report() ?? { lists: [], problems: [], warnings: [] };
   const hasBlockList = lists.some(({ as }) => as === 'block');
-  const dryRuns = dryRunReport(engine, hasBlockList);
+  const dryRuns = dryRunReport(engine, hasBlockList, fleet?.isShutOut);
   const problems = [
     ...needs.problems.values(),
     ...streams.flatMap(({ name, error }) => (error ? [`stream ${name}: ${error}`] : [])),
     ...(streams.length === 0 && !fleet && !hasBlockList
       ? ['there is no stream and no cluster, so nothing is ever banned']
+      : []),
+    ...(streams.length === 0 && fleet?.isShutOut && !hasBlockList
+      ? ['this node has no stream and is not a member of its fleet, so it gets no new bans']
       : []),
     ...(streams.length > 0 && needs.streams.exhausted ? ['all streams have ended, so this node reads no log'] : []),
     ...actions.flatMap(({ name, failing, last_failure: last }) =>

@@ -61,7 +61,11 @@ async function report(
   if (answers.some((it) => it.blindToRegex))
     remark('WARN', 'a banned network also blocks what "ignoreregex" matches in it: allow those addresses');
   if (unshared > 0) remark('WARN', `${name(unshared)}: banned on this node only, for lack of room in the ban set`);
-  if (unconfirmed.length > 0) {
+  const trust = answers.find((it) => it.fleet)?.fleet?.trust ?? 'full';
+  if (unconfirmed.length > 0 && trust !== 'full') {
+    const cause = `this node has trust "${trust}", and a manual ban counts elsewhere only with trust "full"`;
+    remark('WARN', `not banned on ${unconfirmed.join(', ')}: ${cause}. Run it on a node that has that`);
+  } else if (unconfirmed.length > 0) {
     const condition = 'They will when they catch up, if they give this node full trust and run 0.2.0 or later';
     remark('WARN', `these peers have not confirmed it: ${unconfirmed.join(', ')}. ${condition}`);
   } else if (answers.some((it) => it.fleet) && unshared < banned) {
