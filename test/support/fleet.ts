@@ -1,6 +1,7 @@
 import { expect } from 'vitest';
 import { freePort } from '../../scripts/lib/daemons.mjs';
 import { createKeyFile } from '../../src/node/cluster/key-file.ts';
+import { ask } from '../../src/node/control/client.ts';
 import { eventually, TestNode } from './reaction.ts';
 
 /** Real daemons in one cluster, on loopback. */
@@ -43,10 +44,13 @@ export async function startFleet(names, filterOf) {
 
 /** Waits until each of these nodes reports all the others as in sync. */
 export async function inSync(nodes, timeout) {
+  const behind = (peers) =>
+    peers.filter((peer) => !peer.self && !peer.in_sync && nodes.some(({ id }) => id === peer.id));
   for (const node of nodes) {
     await eventually(async () => {
-      const others = (await node.json('peers')).filter((peer) => !peer.self && nodes.some(({ id }) => id === peer.id));
-      expect(others.filter((peer) => !peer.in_sync)).toEqual([]);
+      // The socket is asked first: a process for each look would starve the daemons that it watches.
+      expect(behind((await ask(node.socket, { command: 'peers' })).peers)).toEqual([]);
+      expect(behind(await node.json('peers'))).toEqual([]);
     }, timeout);
   }
 }

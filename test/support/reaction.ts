@@ -2,6 +2,7 @@ import { execFile, execFileSync, spawn } from 'node:child_process';
 import { existsSync, mkdirSync, openSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { Socket } from 'node:net';
 import { join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { fileURLToPath } from 'node:url';
 import { onTestFinished, vi } from 'vitest';
 import { scratchDirectory } from './scratch.ts';
@@ -20,9 +21,21 @@ export function reaction(args, { input = '', ...options } = {}) {
   });
 }
 
-/** Waits until an assertion holds. */
+/**
+ * Waits until an assertion holds. An asynchronous one usually starts a process, so after a failure it rests for a tenth
+ * of the time waited so far. Otherwise a long wait would keep a core busy.
+ */
 export function eventually(assertion, timeout = 30_000) {
-  return vi.waitFor(assertion, { timeout, interval: 20 });
+  const start = performance.now();
+  const rest = async (error) => {
+    await sleep(Math.min((performance.now() - start) / 10, 1000));
+    throw error;
+  };
+  const attempt = () => {
+    const result = assertion();
+    return result instanceof Promise ? result.catch(rest) : result;
+  };
+  return vi.waitFor(attempt, { timeout, interval: 20 });
 }
 
 /** The options that start a daemon with its wall clock so many milliseconds ahead. */
