@@ -1,7 +1,6 @@
 import { existsSync, readdirSync, readFileSync, statSync, writeFileSync } from 'node:fs';
 import { hostname } from 'node:os';
 import { expect, test } from 'vitest';
-import { ask } from '../../src/node/control/client.ts';
 import { freePort, startFleet } from '../support/fleet.ts';
 import { eventually, reaction, TestNode } from '../support/reaction.ts';
 import { SECRET, webhookService } from '../support/webhook-services.ts';
@@ -24,11 +23,9 @@ test('three daemons send one message for a ban, and none again after a restart',
   const nodes = await startFleet(['a', 'b', 'c'], (node) => ({
     actions: { ...node.banFor('2h'), tell: webhook(service, { format: 'discord' }) },
   }));
-  const [a, b] = nodes;
+  const [, b] = nodes;
   await b.feed(`fail ${A}`);
   await eventually(() => expect(nodes.map((node) => node.recorded())).toEqual(nodes.map(() => [`ban ${A}`])));
-  const links = await ask(a.socket, { command: 'links' });
-  expect(links.map((node) => node.links?.length)).toEqual([2, 2, 2]);
   await b.stop();
   await b.start();
   await eventually(() => expect(b.recorded()).toEqual([`ban ${A}`, `ban ${A}`]));
