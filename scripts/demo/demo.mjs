@@ -1,9 +1,11 @@
 // npm run demo [-- FILE]: three real daemons on loopback, one sshd log, and the bans on all three.
 // No firewall is touched: the "ban" action only writes to a file.
+// npm run demo -- --web: a busy fleet instead, which stays up with the page of `reaction web`.
 import { appendFileSync, existsSync, readFileSync, statSync, writeFileSync } from 'node:fs';
 import { resolve } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { freePort, inSync, inWorkshop, until } from '../lib/daemons.mjs';
+import { showWeb } from './web.mjs';
 
 const given = process.argv[2];
 // npm runs scripts in the project's folder, and a relative path means the user's.
@@ -124,7 +126,7 @@ async function demo(workshop) {
 process.stdout.on('error', () => process.exit(1));
 
 try {
-  await inWorkshop(demo);
+  await inWorkshop(process.argv.includes('--web') ? showWeb : demo);
   heading('Done. The daemons are stopped, and their files removed.');
 } catch (error) {
   console.error(`The demo failed: ${error.message}`);
