@@ -7,9 +7,8 @@ import { tableOf, writePage } from './lib/report.mjs';
 import { notMeasured } from './lib/rows.mjs';
 import { descendantsOf } from './lib/usage.mjs';
 
-const groups = 'week web sshd addresses idle bans churn latency nftables lists check burst cli fleet simulation'.split(
-  ' ',
-);
+const groups =
+  'week web sshd addresses idle bans churn latency nftables lists check burst cli page fleet simulation'.split(' ');
 
 const usage = `Usage: npm run bench -- [GROUP...] [--quick | --write]
        npm run bench -- --log FILE [--regex REGEX]...

@@ -4,6 +4,7 @@ import { mkdirSync, readFileSync, renameSync, rmSync, writeFileSync } from 'node
 import { dirname, join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { build } from 'esbuild';
+import { buildPage } from './build-page.mjs';
 import { licencesOf } from './licences.mjs';
 
 const root = join(dirname(fileURLToPath(import.meta.url)), '..');
@@ -67,6 +68,7 @@ const { metafile } = await build({
 });
 
 rmSync(join(draft, 'cuts'), { recursive: true });
+const pageInputs = await buildPage(root, join(draft, 'web'));
 
 // The second line is a command to sh and a comment to Node. Only the environment can keep glibc from raising its
 // threshold, after which it would hold on to a burst's freed buffers for good. BusyBox's `env` has no -S to set it.
@@ -77,7 +79,7 @@ const code = readFileSync(program, 'utf8');
 rmSync(program);
 writeFileSync(program, `${launcher}\n${code}`, { mode: 0o755 });
 writeFileSync(join(draft, 'schema.json'), execFileSync(process.execPath, [program, 'schema']));
-writeFileSync(join(draft, 'LICENSES.txt'), licencesOf(root, Object.keys(metafile.inputs)));
+writeFileSync(join(draft, 'LICENSES.txt'), licencesOf(root, [...Object.keys(metafile.inputs), ...pageInputs]));
 // The plugin interface is types alone, so its source is its own declaration file.
 writeFileSync(join(draft, 'api.d.ts'), readFileSync(join(root, 'src/node/plugin-api/api.ts')));
 

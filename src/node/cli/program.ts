@@ -50,6 +50,10 @@ export function program(): Command {
     .option('--local', 'judge only whether this node protects itself')
     .addOption(format('table', 'json', 'yaml'))
     .action(run(async () => (await import('./commands/status.ts')).status));
+  withDaemon('web', 'serve a live page of the fleet and its bans, on loopback, until interrupted')
+    .option('--listen <HOST:PORT>', 'a loopback address; port 0 picks a free one', '127.0.0.1:0')
+    .addOption(format('table', 'json', 'yaml'))
+    .action(run(async () => (await import('./commands/web.ts')).web));
   withDaemon('reload', 'apply the config as it now is, as SIGHUP does, and report the outcome')
     .addOption(format('table', 'json', 'yaml'))
     .action(run(async () => (await import('./commands/reload-rotate.ts')).reload));

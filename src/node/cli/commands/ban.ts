@@ -1,11 +1,9 @@
-import { covers } from '../../../engine/match/network.ts';
 import { checkReason } from '../../../engine/targets.ts';
 import { ask } from '../../control/client.ts';
 import { parseDuration } from '../../duration.ts';
-import { findAdministrator } from '../../init/administrator.ts';
-import { realFiles } from '../../init/machine.ts';
 import { limits } from '../../limits.ts';
 import type { BanAnswer } from '../../service/ban.ts';
+import { findLockOut } from '../lock-out.ts';
 import { type DaemonOptions, socketOf } from '../options.ts';
 import { print, printData, remark } from '../output.ts';
 import { askYesOrNo } from '../question.ts';
@@ -81,13 +79,9 @@ async function report(
 
 /** Throws if a target covers the SSH connection that this command runs in, unless the administrator agrees. */
 async function confirmLockOut(socket: string, entries: Targets['entries']): Promise<void> {
-  const client = findAdministrator({ files: realFiles, env: process.env, parentPid: process.ppid });
-  const covering =
-    client && entries.find(({ target }) => target === client || (target.includes('/') && covers(target, client)));
-  if (!covering) return;
-  // The firewall lets a protected address through, but it cannot know which addresses a regex means.
-  const { ignored } = await ask(socket, { command: 'why', value: client });
-  if (ignored.some(({ pattern, rule }) => pattern === 'ip' && !rule.startsWith('ignoreregex'))) return;
+  const found = await findLockOut(socket, entries);
+  if (!found) return;
+  const { covering, client } = found;
   const place = covering.line === undefined ? '' : ` (line ${covering.line})`;
   const danger = `banning ${covering.target}${place} would cut off your own SSH connection, from ${client}`;
   const agreed = await askYesOrNo(`WARN ${danger}. Ban anyway?`);
