@@ -37,6 +37,11 @@ export function program(): Command {
   withConfig('init', 'write a first config for the services and the firewall on this machine').action(
     run(async () => (await import('./commands/init-schema.ts')).init),
   );
+  withConfig('import-fail2ban', "write a config from fail2ban's enabled jails, and say what differs")
+    .argument('[DIR]', "fail2ban's config", '/etc/fail2ban')
+    .option('--bans', 'also bring its live bans, with their time left; only those if the config exists')
+    .addOption(format('table', 'json', 'yaml'))
+    .action(run(async () => (await import('./commands/import-fail2ban.ts')).importFail2ban));
   withConfig('start', 'run the daemon')
     .option('-s, --socket <path>', 'the socket to make (default: reaction.sock in runtime_directory)')
     .option('-l, --loglevel <level>', 'DEBUG, INFO, WARN or ERROR; overrides log_level', parseLevel)

@@ -9,6 +9,9 @@ export const defaultRuntimeDirectory = '/run/reaction';
 
 export const defaultClusterName = 'reaction';
 
+/** Where `import-fail2ban --bans` leaves bans for the daemon that will read this config file. */
+export const waitingBansPath = (configFile: string): string => `${configFile}.bans`;
+
 export function keyFileIn(stateDirectory: string): string {
   return join(stateDirectory, 'node.key');
 }

@@ -7,6 +7,9 @@ const patience = { time: 120_000, words: 'two minutes' };
 /** Banning or lifting 100,000 across a fleet takes minutes on a slow machine, and goes on if the command gives up. */
 const bulkPatience = { time: 1_800_000, words: 'half an hour' };
 
+/** Nothing listens on the socket. */
+export class NoDaemon extends Error {}
+
 /** Asks the running daemon. Throws with its error, or with why it could not be reached. */
 export function ask<Sent extends Request>(path: string, request: Sent): Promise<Answers[Sent['command']]> {
   checkSocketPath(path);
@@ -16,7 +19,7 @@ export function ask<Sent extends Request>(path: string, request: Sent): Promise<
     const { time, words } = /^(ban|unban|flush)/.test(request.command) ? bulkPatience : patience;
     socket.setTimeout(time, () => socket.destroy(new Error(`it has not answered for ${words}`)));
     socket.on('data', (chunk) => chunks.push(chunk));
-    socket.on('error', (error) => reject(new Error(unreachable(path, error))));
+    socket.on('error', (error) => reject(unreachable(path, error)));
     socket.on('end', () => {
       try {
         const reply = JSON.parse(Buffer.concat(chunks).toString()) as Reply;
@@ -37,10 +40,13 @@ export function narrowed<Name extends string>(
   return origin === undefined && since === undefined ? command : `${command}-narrowed`;
 }
 
-function unreachable(path: string, { code, message }: NodeJS.ErrnoException): string {
+function unreachable(path: string, { code, message }: NodeJS.ErrnoException): Error {
   if (code === 'ENOENT' || code === 'ECONNREFUSED') {
-    return `no daemon is running on ${path}. Start one, or name its socket with -s or its config with -c.`;
+    return new NoDaemon(
+      `no daemon is running on ${path}. Start one, or name its socket with -s or its config with -c.`,
+    );
   }
-  if (code === 'EACCES') return `permission denied on ${path}. Run this as the daemon's user, usually with sudo.`;
-  return `cannot talk to the daemon on ${path}: ${message}`;
+  if (code === 'EACCES')
+    return new Error(`permission denied on ${path}. Run this as the daemon's user, usually with sudo.`);
+  return new Error(`cannot talk to the daemon on ${path}: ${message}`);
 }

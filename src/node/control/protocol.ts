@@ -39,6 +39,7 @@ const request = z.discriminatedUnion('command', [
     command: z.literal('ban'),
     targets: z.array(z.string()),
     length: z.number(),
+    lengths: z.optional(z.array(z.number())),
     reason: z.string(),
     user: z.optional(z.string()),
     local: z.boolean(),

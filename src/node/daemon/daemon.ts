@@ -1,9 +1,11 @@
+import { existsSync } from 'node:fs';
 import type { Server } from 'node:net';
 import type { Clock } from '../../engine/ports.ts';
 import { builtIns } from '../builtin/built-ins.ts';
 import { sleep } from '../clock.ts';
 import { readEnrolment } from '../cluster/enrolment.ts';
 import { banIds, rulesOf } from '../config/compile.ts';
+import { waitingBansPath } from '../config/paths.ts';
 import { dispatch } from '../control/dispatch.ts';
 import { isMembershipRequest } from '../control/membership-requests.ts';
 import type { Answers, Request } from '../control/protocol.ts';
@@ -100,6 +102,7 @@ export class Daemon {
       const result = await (this.#reloader as Reloader).reload();
       if (parts.config.stateRotationInterval !== stateRotationInterval) this.#scheduleRotation(parts);
       await this.#watchTokenFile(parts);
+      await this.#takeWaitingBans(parts);
       return result;
     });
   }
@@ -186,6 +189,7 @@ export class Daemon {
       );
     await streams.positioned();
     await this.#watchTokenFile(parts);
+    await this.#takeWaitingBans(parts);
 
     const bans = [...engine.filters.values()].reduce((sum, filter) => sum + filter.bans.size, 0);
     log.info(`reaction ${version} started with ${bans} stored bans, socket ${socket}`);
@@ -221,6 +225,17 @@ export class Daemon {
 
   async #watchTokenFile(parts: Parts): Promise<void> {
     if (parts.config.cluster?.tokenFile) (await this.#loadMembership(parts)).watchTokenFile();
+  }
+
+  async #takeWaitingBans(parts: Parts): Promise<void> {
+    const paths = (this.#reloader as Reloader).paths.map(waitingBansPath).filter(existsSync);
+    parts.warnings.delete('waiting bans');
+    for (const path of paths) {
+      const failure = await (await import('./take-bans.ts')).takeBans(parts, path);
+      if (!failure) continue;
+      parts.log.warn(failure);
+      parts.warnings.set('waiting bans', failure);
+    }
   }
 
   #onStoreFailure(error: Error): void {

@@ -11,7 +11,7 @@ import { prepareLists } from './prepare-lists.ts';
 
 export type Reading = LocatedConfig & { warnings: string[] };
 /** The config's files as they were at one moment. `asMember` reads them for a node that is in a fleet by token. */
-export type ConfigFiles = Reading & { asMember(): Reading };
+export type ConfigFiles = Reading & { paths: string[]; asMember(): Reading };
 export type ConfigSource = () => Promise<ConfigFiles>;
 
 /** What the files mean for a node with this enrolment. */
@@ -30,6 +30,11 @@ export class Reloader {
     /** The last that were accepted. A join must not put in force an edit that nobody has reloaded. */
     private files: ConfigFiles,
   ) {}
+
+  /** Of the config files in force. */
+  get paths(): readonly string[] {
+    return this.files.paths;
+  }
 
   /** Applies the config as it now is on disk. If that fails, it throws, and the old one stays in force. */
   async reload(): Promise<Answers['reload']> {

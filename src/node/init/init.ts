@@ -17,9 +17,8 @@ export async function writeFirstConfig(
   sockets: string[] = ENGINE_SOCKETS,
 ): Promise<string> {
   const config = resolve(path);
-  const isFile = /\.ya?ml$/i.test(config);
-  const file = isFile ? config : join(config, 'reaction.yml');
-  if (!isFile) await refuseIfConfigured(config);
+  const file = configFileAt(config);
+  if (file !== config) await refuseIfConfigured(config);
   const running = await findContainers(sockets.filter((socket) => files.exists(socket)));
   const findings = detect({ files, env, parentPid: process.ppid }, running);
   await create(file, configText(findings));
@@ -34,14 +33,17 @@ function hasUnit(files: Files): boolean {
   );
 }
 
+export const configFileAt = (path: string): string => (/\.ya?ml$/i.test(path) ? path : join(path, 'reaction.yml'));
+
 /** The files of a directory are merged, so a new one would change the config that is there. */
-async function refuseIfConfigured(directory: string): Promise<void> {
+export async function refuseIfConfigured(directory: string): Promise<void> {
   const names = await readdir(directory).catch((error) => (error.code === 'ENOENT' ? [] : fail(directory, error)));
   const found = names.sort().find((name) => /^[^._].*\.(?:ya?ml|json|jsonnet)$/.test(name));
   if (found) throw new Error(`${directory} already holds a config (${found}): edit that, or give -c another place`);
 }
 
-async function create(file: string, text: string): Promise<void> {
+/** Writes a new file, and never over an old one. */
+export async function create(file: string, text: string): Promise<void> {
   const directory = dirname(file);
   await mkdir(directory, { recursive: true, mode: 0o755 }).catch((error) => fail(directory, error));
   const handle = await open(file, 'wx', 0o644).catch((error) => fail(file, error));

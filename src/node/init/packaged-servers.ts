@@ -64,13 +64,17 @@ function proftpd(machine: Machine): Candidates {
   return logins('proftpd', throughSyslog(machine, ['proftpd'], ['/var/log/auth.log', '/var/log/secure']));
 }
 
-function pureFtpd(machine: Machine): Candidates {
-  const { files } = machine;
+export function pureFtpdLogsAddresses(files: Files): boolean {
   // Debian has a file for each setting, and does not read the other config.
   const setting = files.exists('/etc/pure-ftpd/conf')
     ? configText(files, ['/etc/pure-ftpd/conf/DontResolve']).trim()
     : settingIn(configText(files, ['/etc/pure-ftpd/pure-ftpd.conf']), 'DontResolve');
-  if (!isOn(setting)) return needs('turn on DontResolve, since a client can name any address in its reverse DNS');
+  return isOn(setting);
+}
+
+function pureFtpd(machine: Machine): Candidates {
+  if (!pureFtpdLogsAddresses(machine.files))
+    return needs('turn on DontResolve, since a client can name any address in its reverse DNS');
   return logins('pure_ftpd', throughSyslog(machine, ['pure-ftpd']), 'pure-ftpd-no-dns');
 }
 

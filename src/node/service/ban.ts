@@ -26,6 +26,8 @@ export interface BanRequest {
   targets: readonly string[];
   /** In milliseconds. */
   length: number;
+  /** One for each target, in place of `length`. */
+  lengths?: readonly number[];
   reason: string;
   /** The account that ran the command. */
   user?: string;
@@ -52,12 +54,13 @@ export interface BanAnswer {
 /** Bans addresses and networks with no filter. Answers once they are on disk and the firewalls have been told. */
 export async function ban(needs: BanNeeds, request: BanRequest): Promise<BanAnswer> {
   const { engine, queue, saver } = needs;
-  const { length, reason, local } = request;
+  const { length, lengths = [], reason, local } = request;
   manualFilter(engine);
   checkReason(reason);
-  if (!(length >= 1 && length <= limits.longestDuration)) throw new Error('--for must be longer than 0');
+  const isLength = (each: number): boolean => each >= 1 && each <= limits.longestDuration;
+  if (!isLength(length) || !lengths.every(isLength)) throw new Error('--for must be longer than 0');
   const note = { reason, user: request.user?.slice(0, engineLimits.userLength) };
-  const terms = { length, note, local, idPrefix: MANUAL_PREFIX };
+  const terms = { note, local, idPrefix: MANUAL_PREFIX };
   const answer: BanAnswer = { banned: 0, until: 0, kept: 0, refused: [] };
   const banned = new Set<string>();
   const shared: BanEvent[] = [];
@@ -70,7 +73,8 @@ export async function ban(needs: BanNeeds, request: BanRequest): Promise<BanAnsw
       try {
         const target = readTarget(text);
         if (banned.has(target)) continue;
-        const outcome = accepted(target, banManually(filter, target, terms, now));
+        const own = { ...terms, length: lengths[index] ?? length };
+        const outcome = accepted(target, banManually(filter, target, own, now));
         answer[outcome.kind]++;
         banned.add(target);
         if (outcome.kind === 'banned') answer.until = outcome.until;

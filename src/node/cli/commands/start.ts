@@ -10,13 +10,13 @@ export async function start(options: { config: string; socket?: string; loglevel
   const output = new LogOutput();
   const log = new Logger((line) => output.write(line), systemClock, stdoutIsJournal());
   const source: ConfigSource = async () => {
-    const { locate, asMember, config, warnings } = await readConfig(options.config);
+    const { locate, asMember, config, warnings, files } = await readConfig(options.config);
     const reading = (read: ReturnType<typeof asMember>): Reading => ({
       config: { ...read.config, logLevel: options.loglevel ?? read.config.logLevel },
       locate,
       warnings: read.warnings.map(({ place, message }) => `${place}: ${message}`),
     });
-    return { ...reading({ config, warnings }), asMember: () => reading(asMember()) };
+    return { ...reading({ config, warnings }), paths: files, asMember: () => reading(asMember()) };
   };
   const daemon = new Daemon({
     source,
