@@ -184,11 +184,12 @@ export class Engine {
 
   /** A peer's values under this node's masks, whether or not any filter here follows them. */
   mask(values: NamedValues): NamedValues {
-    const masked = Object.entries(values).map(([name, value]) => {
-      const verdict = this.#patterns.get(name)?.judge(value);
-      return [name, verdict?.kind === 'accepted' ? verdict.value : value];
-    });
-    return Object.fromEntries(masked);
+    return Object.fromEntries(Object.entries(values).map(([name, value]) => [name, this.maskValue(name, value)]));
+  }
+
+  maskValue(pattern: string, value: string): string {
+    const verdict = this.#patterns.get(pattern)?.judge(value);
+    return verdict?.kind === 'accepted' ? verdict.value : value;
   }
 
   /** The filters that act on an origin's filter. This node's own bans belong to the filter that made them. */

@@ -140,7 +140,7 @@ export class Filter {
     } else if (ban && earlier && this.rule.duplicate === 'extend') {
       earlier.time = Math.max(earlier.time, time);
       earlier.end = earlier.time + banLength(this.rule, plan, earlier.offence);
-      this.bans.tell('retimed', earlier, values);
+      this.bans.tell('extended', earlier, values);
       this.announce(earlier, values);
       ban.report('extend', time, 'trigger');
       if (earlier.quiet && fleet === undefined) {

@@ -82,14 +82,15 @@ export interface BanChange {
 
 /**
  * What has become of one holder, for the record. It is told of all that this node does itself, and not of what
- * `hold` and `release` bring from the fleet. `retimed`: it has another end. `untrusted`: its origin no longer counts.
+ * `hold` and `release` bring from the fleet. `extended`: a further trigger has moved its time and its end.
+ * `retimed`: anything else has moved its end. `untrusted`: its origin no longer counts.
  */
 export interface HolderChange {
-  kind: 'new' | 'retimed' | 'lifted' | 'untrusted';
+  kind: 'new' | 'extended' | 'retimed' | 'lifted' | 'untrusted';
   rule: FilterRule;
   /** Masked, as the actions get them. */
   values: readonly string[];
-  /** `origin` is null for this node, and `end` for a filter that keeps no bans. It is valid only during the call. */
+  /** `origin` is null for this node, and `end` for a filter that keeps no bans. It may change later. */
   holder: Pick<BanEvent, 'id' | 'filter' | 'time'> & {
     origin: string | null;
     end: number | null;

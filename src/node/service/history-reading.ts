@@ -13,7 +13,7 @@ import type { HistoryGap } from './history-types.ts';
 
 export interface HistoryNeeds {
   engine: Engine;
-  history: Pick<History, 'unsaved' | 'expectExpiry'>;
+  history: Pick<History, 'releaseExtensions' | 'unsaved' | 'expectExpiry'>;
   saver: Pick<Saver, 'save'>;
   store: Pick<Store, 'database' | 'guard' | 'settleHistory'>;
   fleet?: Pick<Fleet, 'nameOf'>;
@@ -27,6 +27,7 @@ export function openHistory(
   back = Infinity,
 ): { reader: HistoryReader; now: number; since: number } {
   const now = needs.engine.now();
+  needs.history.releaseExtensions();
   if (needs.history.unsaved) needs.saver.save();
   needs.store.settleHistory();
   needs.worked();
@@ -43,7 +44,14 @@ export function within(number: number, least: number, most: number): number {
   return Math.max(least, Math.min(Math.floor(number), most));
 }
 
-const counted = { ban: 'bans', harmless: 'bans', would_ban: 'dry runs', allow: 'allow entries', lift: 'lifts' };
+const bans = ['ban', 'bans'];
+const nouns = {
+  ban: bans,
+  harmless: bans,
+  would_ban: ['dry run', 'dry runs'],
+  allow: ['allow entry', 'allow entries'],
+  lift: ['lift', 'lifts'],
+};
 
 /** The hours of one flood make one gap. */
 export function describeGaps(needs: HistoryNeeds, rows: readonly GapRow[], since: number): HistoryGap[] {
@@ -62,7 +70,7 @@ export function describeGaps(needs: HistoryNeeds, rows: readonly GapRow[], since
     if (kind === 'full') return { kind, ...period, text: 'all has been dropped, because the history was full' };
     if (kind === 'down')
       return { kind, ...period, text: "this node was down, and has missed its peers' bans that began and ended then" };
-    const what = `${count.toLocaleString('en')} more ${counted[kind]} of ${filter} on ${nameOf(needs, origin)}`;
-    return { kind: 'flood', ...period, text: `${what} were too many to list, and are only counted` };
+    const what = `${count.toLocaleString('en')} more ${nouns[kind][Number(count > 1)]} of ${filter} on ${nameOf(needs, origin)}`;
+    return { kind: 'flood', ...period, text: `${what} came in a flood, too many to list` };
   });
 }

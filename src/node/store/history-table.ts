@@ -50,6 +50,8 @@ interface Hour {
 export class HistoryTable {
   readonly #sql: Record<keyof typeof statements, Sqlite.Statement>;
   readonly #hours = new Map<string, Hour>();
+  /** A flood asks for the same one again and again. */
+  #lastHour: Hour | undefined;
   #rows: number;
   /** Rows up to this time have been dropped for room, and must not come back when the ban set offers them again. */
   #horizon: number;
@@ -121,9 +123,11 @@ export class HistoryTable {
 
   #hourOf({ kind, origin, filter, time }: Pick<HistoryEntry, 'kind' | 'origin' | 'filter' | 'time'>): Hour {
     const hour = Math.floor(time / hourLength);
+    const last = this.#lastHour;
+    if (last?.hour === hour && last.kind === kind && last.origin === origin && last.filter === filter) return last;
     const name = nameOf(kind, origin, filter, hour);
-    const known = this.#hours.get(name);
-    if (known) return known;
+    this.#lastHour = this.#hours.get(name);
+    if (this.#lastHour) return this.#lastHour;
     if (this.#hours.size >= this.bounds.trackedHours) {
       this.#saveCounts();
       this.#hours.clear();

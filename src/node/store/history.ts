@@ -18,7 +18,7 @@ import type { Store } from './store.ts';
 export interface HistoryInit {
   clock: Clock;
   saver: Pick<Saver, 'unsyncedWithin'>;
-  engine(): Pick<Engine, 'mask' | 'patterns' | 'filters'>;
+  engine(): Pick<Engine, 'maskValue' | 'patterns' | 'filters'>;
   fleet(): { self: string; nameOf(origin: string): string } | undefined;
 }
 
@@ -44,6 +44,9 @@ type Allowed = ManualNote & { origin: string | null; id: string; target: string;
 export class History {
   readonly #init: HistoryInit;
   #pending = new Map<string, HistoryEntry>();
+  /** This node's bans that have been extended since their rows were written, by id, and how long they may wait. */
+  readonly #extended = new Map<string, HolderChange>();
+  #extendedDue = Infinity;
   #downtime: Downtime | undefined;
   /** Who is running the command whose lifts are now being told. */
   #author: Omit<Lift, 'time' | 'by'> | undefined;
@@ -72,10 +75,21 @@ export class History {
   }
 
   take(): HistoryChange[] {
+    const { floodExtensions, saveDelay } = limits.history;
+    // A flood extends thousands of bans in every save. Theirs can wait, since a start finds them in the engine's records.
+    if (this.#extended.size < floodExtensions || this.#init.clock.now() >= this.#extendedDue) this.releaseExtensions();
+    else this.#init.saver.unsyncedWithin(saveDelay);
     if (!this.unsaved) return [];
     const changes = [...this.#pending.values(), ...(this.#downtime ? [this.#downtime] : [])];
     [this.#pending, this.#downtime] = [new Map(), undefined];
     return changes;
+  }
+
+  /** Makes the extensions that are held back go with the next save. */
+  releaseExtensions(): void {
+    for (const change of this.#extended.values()) this.#merge(this.#entryOf(ofHolder(change)), false);
+    this.#extended.clear();
+    this.#extendedDue = Infinity;
   }
 
   /** The lifts that `work` makes on this node are put down to this account and reason. */
@@ -89,18 +103,12 @@ export class History {
   }
 
   /** From the engine. */
-  holderChanged({ kind, rule, values, holder, reason }: HolderChange): void {
-    const { origin, id, filter, time, end, manual } = holder;
-    const waiting = kind === 'retimed' && origin === null && !manual ? this.#pending.get(id) : undefined;
-    // A flood extends the same bans again and again.
-    if (waiting && !waiting.lift) {
-      waiting.until = end;
-      return;
-    }
-    const subject = { kind: kindOf(rule), origin, id, filter, names: rule.patterns, values, time, end, manual };
-    if (kind === 'untrusted') this.#lift(subject, undefined);
-    else if (kind !== 'lifted') this.#put(subject, kind === 'new');
-    else if (!rule.dryRun) this.#lift(subject, null, reason);
+  holderChanged(change: HolderChange): void {
+    const { kind, rule, reason } = change;
+    if (kind === 'extended') this.#extend(change);
+    else if (kind === 'untrusted') this.#lift(ofHolder(change), undefined);
+    else if (kind !== 'lifted') this.#put(ofHolder(change), kind === 'new');
+    else if (!rule.dryRun) this.#lift(ofHolder(change), null, reason);
   }
 
   /** A ban of the ban set, whether or not this node acts on it. Unless it `isNew`, it may have been told before. */
@@ -132,18 +140,20 @@ export class History {
       this.#downtime = { from, to };
       this.#init.saver.unsyncedWithin(0);
     }
-    return store.hasHistory?.() === false ? this.#adopt(store.records()) : store.records();
+    return this.#adopt(store.records(), store.hasHistory?.() === false);
   }
 
-  *#adopt(records: Iterable<StateRecord>): Generator<StateRecord> {
+  /** Lists `all` the stored bans, or only takes from them the extensions that may have been held back. */
+  *#adopt(records: Iterable<StateRecord>, all: boolean): Generator<StateRecord> {
     for (const record of records) {
       if (record.kind === 'ban') {
-        const { values: named, dry, holders } = record.data;
-        const kind = kindOf({ dryRun: dry, harmless: this.#init.engine().filters.get(record.filter)?.rule.harmless });
-        const [names, values] = [Object.keys(named), Object.values(named)];
+        const { values: named, dry, holders, since } = record.data;
         for (const { id, peer, time, end, manual } of holders) {
+          if (!all && (peer || manual || time <= since)) continue;
+          const kind = kindOf({ dryRun: dry, harmless: this.#init.engine().filters.get(record.filter)?.rule.harmless });
+          const [names, values] = [Object.keys(named), Object.values(named)];
           const [origin, filter] = [peer?.origin ?? null, peer?.filter ?? record.filter];
-          this.#put({ kind, origin, id, filter, names, values, time, end, manual }, true);
+          this.#put({ kind, origin, id, filter, names, values, time, end, manual }, all);
         }
       }
       yield record;
@@ -151,34 +161,52 @@ export class History {
   }
 
   #ofFleet(origin: string, { id, filter, values: exact, time, end, harmless, manual }: BanEvent): Subject {
-    const masked = manual ? exact : this.#init.engine().mask(exact);
-    const names = Object.keys(masked).sort();
-    const values = names.map((name) => masked[name] as string);
+    const engine = this.#init.engine();
+    const names = Object.keys(exact);
+    if (names.length > 1) names.sort();
+    const values = names.map((name) =>
+      manual ? (exact[name] as string) : engine.maskValue(name, exact[name] as string),
+    );
     return { kind: harmless ? 'harmless' : 'ban', origin, id, filter, names, values, time, end, manual };
   }
 
+  /** The engine saves the ban, so this needs no save of its own. It must not wait past the ban's end, where that record goes. */
+  #extend(change: HolderChange): void {
+    const { id, end } = change.holder;
+    if (this.#extended.size === 0) this.#extendedDue = this.#init.clock.now() + limits.history.saveDelay;
+    this.#extendedDue = Math.min(this.#extendedDue, end ?? Infinity);
+    // The one that is there has the same holder, and so its new end.
+    if (!this.#extended.has(id)) this.#extended.set(id, change);
+    this.#revision++;
+  }
+
   #put(subject: Subject, isNew: boolean): void {
-    const entry = this.#entryOf(subject);
+    this.#merge(this.#entryOf(subject), isNew);
+    this.#changed();
+  }
+
+  #merge(entry: HistoryEntry, isNew: boolean): void {
     const earlier = this.#pending.get(entry.key);
     if (earlier?.lift && earlier.lift.reason !== UNTRUSTED) return;
     if (earlier) entry.time = Math.min(entry.time, earlier.time);
     if (isNew || earlier?.news === 'new') entry.news = 'new';
-    this.#add(entry);
+    this.#pending.set(entry.key, entry);
   }
 
   /** The first word on a lift counts, so whoever knows most about one tells of it before the engine does. */
   #lift(subject: Subject, by: string | null | undefined, reason?: string): void {
     const fresh = this.#entryOf(subject);
+    if (this.#extended.delete(fresh.key)) this.#merge(fresh, false);
     const entry = this.#pending.get(fresh.key) ?? { ...fresh, news: 'lift' };
     const time = this.#init.clock.now();
     if (by === undefined) entry.lift ??= { time, reason: UNTRUSTED };
     else if (!this.#isSelf(by)) entry.lift ??= { time, by: this.#nameOf(by) };
     else entry.lift ??= { time, by: '', user: this.#author?.user, reason: this.#author?.reason ?? reason };
-    this.#add(entry);
+    this.#pending.set(entry.key, entry);
+    this.#changed();
   }
 
-  #add(entry: HistoryEntry): void {
-    this.#pending.set(entry.key, entry);
+  #changed(): void {
     this.#revision++;
     const { unsavedRows, saveDelay } = limits.history;
     this.#init.saver.unsyncedWithin(this.#pending.size < unsavedRows ? saveDelay : 0);
@@ -191,7 +219,7 @@ export class History {
       kind,
       origin: this.#nameOf(origin),
       filter: cutText(filter),
-      value: cutText(values.join(' ')),
+      value: cutText(values.length === 1 ? (values[0] as string) : values.join(' ')),
       address: values.length > 1 ? cutText(values[addressIndex(names, this.#init.engine())] ?? '') : undefined,
       // A peer's clock may be fast, and its times can lie beyond the last date that there is.
       time: Math.min(time, this.#init.clock.now()),
@@ -221,6 +249,10 @@ export function addressIndex(names: readonly string[], { patterns }: Pick<Engine
 function kindOf({ dryRun, harmless }: { dryRun?: true | undefined; harmless?: true | undefined }): HistoryKind {
   if (dryRun) return 'would_ban';
   return harmless ? 'harmless' : 'ban';
+}
+
+function ofHolder({ rule, values, holder: { origin, id, filter, time, end, manual } }: HolderChange): Subject {
+  return { kind: kindOf(rule), origin, id, filter, names: rule.patterns, values, time, end, manual };
 }
 
 function ofAllowed({ origin, id, target, time, end, reason, user }: Allowed): Subject {
