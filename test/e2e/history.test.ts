@@ -42,7 +42,7 @@ test('a node tells of bans, lifts and allow entries once, whatever restarts, in 
   const outputs = await Promise.all(commands.map(async (args) => (await node.cli(...args)).stdout));
   const lines = outputs.join('').split('\n');
   expect(lines.filter((line) => line.length > 80 || line.includes('\x1b'))).toEqual([]);
-  expect(outputs[2]).toMatch(/Its past:[\s\S]* lift [\s\S]*by ann on self: it is now allowed[\s\S]* ban .*for 1h/);
+  expect(outputs[2]).toMatch(/Its past:[\s\S]* lift [\s\S]*by ann: it is now allowed[\s\S]* ban .*for 1h/);
   expect(outputs[3]).toMatch(/SINCE/);
   expect((await node.cli('history', '203.0.113.500')).stderr).toContain('is not an address');
   expect((await node.cli('history', '-n', '0')).stderr).toContain('--count must be');

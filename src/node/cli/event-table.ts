@@ -23,7 +23,8 @@ export function printEvents(events: readonly HistoryEvent[]): void {
 
 function noteOf({ event, time, until, reason, user, lifted_by: node }: HistoryEvent): string {
   const length = until ? roughly(Date.parse(until) - Date.parse(time)) : event === 'allow' && 'good';
-  const author = authorOf({ user, origin: node });
+  // A standalone node has no name, and there is no other that it could have been.
+  const author = authorOf({ user, origin: node === 'self' ? undefined : node });
   const facts = [length && `for ${length}`, author && `by ${author}`].filter(Boolean).join(', ');
   return [facts, reason].filter(Boolean).join(': ');
 }

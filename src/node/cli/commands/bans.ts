@@ -124,7 +124,8 @@ async function printRows(rows: readonly BanRow[], format: Format): Promise<void>
     ...(rows.some(({ since }) => since) && { SINCE: ({ since }) => (since ? shortTime(since) : '') }),
     PENDING: (row) => pendingOf(row)[0] ?? '',
     ...(rows[0]?.origins && { ORIGINS: ({ origins = [] }) => origins.toSorted().join(', ') }),
-    ...(rows.some((row) => noteOf(row) !== '') && { NOTE: noteOf }),
+    // Beside the origins there is no room left for a heading, and the notes go below their rows.
+    ...(rows.some((row) => noteOf(row) !== '') && { [rows[0]?.origins ? '' : 'NOTE']: noteOf }),
   } satisfies Record<string, (row: BanRow) => Cell>);
   printTable(
     columns.map(([name]) => name),
