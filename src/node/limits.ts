@@ -64,6 +64,8 @@ export const limits = {
     /** How long, and how many, rows wait for a save when nothing else asks for one. */
     saveDelay: 60_000,
     unsavedRows: 5000,
+    /** From this many on, extensions do not go with every save, and wait as long. */
+    floodExtensions: 20,
     /** A node of a fleet that was down for less does not mention it. */
     shortestDowntime: 60_000,
     /** Rows read in one turn of the event loop. */
