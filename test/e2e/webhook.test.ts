@@ -136,12 +136,16 @@ test('a reload that removes a failing webhook says how much is lost', async () =
   await eventually(() => expect(node.log).toContain('is no longer a webhook, so its unsent notifications are lost: 1'));
 });
 
-test("a config's own plugin named webhook runs in place of the built-in, and is no oneshot", async () => {
+test.each([
+  ['webhook', 'webhook'],
+  ['webhook', 'chat'],
+  ['http', 'calls'],
+])("a config's own type %s, in the plugin %s, runs in place of the built-in, and is no oneshot", async (type, name) => {
   const node = new TestNode();
   const path = node.path('webhook.mjs');
-  writeFileSync(path, 'export default ({ log }) => ({ actions: { webhook: (use) => log.info(use.options.word) } });');
-  const actions = { ...node.banFor('2h'), tell: { type: 'webhook', options: { word: 'our own' } } };
-  await node.configure({ actions }, { plugins: { webhook: { path, check_root: false } } }).start();
+  writeFileSync(path, `export default ({ log }) => ({ actions: { ${type}: (use) => log.info(use.options.word) } });`);
+  const actions = { ...node.banFor('2h'), tell: { type, options: { word: 'our own' } } };
+  await node.configure({ actions }, { plugins: { [name]: { path, check_root: false } } }).start();
   await node.feed(`fail ${A}`);
   await eventually(() => expect(node.log).toContain('our own'));
   await node.stop();

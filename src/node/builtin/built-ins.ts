@@ -7,10 +7,10 @@ import { webhookTraits } from './webhook/traits.ts';
 export const builtIns: BuiltIns = new Map<string, BuiltIn>([
   ['nftables', { load: () => import('./firewall/nftables.ts'), action: { firewall: kernelFirewall } }],
   ['ipset', { load: () => import('./firewall/ipset.ts'), action: { firewall: kernelFirewall } }],
-  ['http', { load: () => import('./http/http.ts'), action: { firewall: httpFirewall } }],
+  ['http', { load: () => import('./http/http.ts'), action: { firewall: httpFirewall }, yields: true }],
   ['webhook', { load: () => import('./webhook/webhook.ts'), action: webhookTraits, yields: true }],
   ['file', { load: () => import('./file/file.ts'), stream: { seeksEnd: true } }],
   ['journald', { load: () => import('./journald/journald.ts'), stream: { seeksEnd: true } }],
-  ['docker', { load: () => import('./docker/docker.ts'), stream: { seeksEnd: true } }],
+  ['docker', { load: () => import('./docker/docker.ts'), stream: { seeksEnd: true }, yields: true }],
   ['virtual', { load: () => import('./virtual/virtual.ts'), action: { writesLine: true }, stream: { internal: true } }],
 ]);

@@ -3,7 +3,7 @@ import type { PluginFactory, Trigger } from './api.ts';
 /** A plugin that is part of the program. It is loaded only if a config uses its type. */
 export interface BuiltIn {
   load(): Promise<{ default: PluginFactory }>;
-  /** It came after the first release, so a config may have a module of its name, which then takes its place. */
+  /** It came after the first release, so a module that has its name or provides its type takes its place. */
   yields?: boolean;
   /** Set if it is a type of action. */
   action?: ActionTraits;

@@ -20,6 +20,7 @@ import type { ActionTraits, BuiltIns, StreamTraits } from '../plugin-api/built-i
 import { Firewalls } from './firewalls.ts';
 import { cleanKernel, kernelFirewalls } from './kernel-firewalls.ts';
 import { importPlugin } from './module.ts';
+import { besideModules } from './replaced-built-ins.ts';
 
 type Kind = 'actions' | 'streams';
 type Use = OptionProblem['use'];
@@ -42,16 +43,18 @@ export class Plugins {
     private readonly log: Log,
   ) {}
 
-  /** Loads what a config needs and has it check its options, with no side effects. Throws a `ConfigError`. */
-  async check({ config, locate }: LocatedConfig): Promise<void> {
+  /** Loads what a config needs, and gives the built-ins that none of its modules replaces. Throws a `ConfigError`. */
+  async load({ config, locate }: LocatedConfig): Promise<BuiltIns> {
+    const types = listOf(usesOf(config)).map(({ type }) => type);
+    const loadBuiltIns = async (yielding: boolean): Promise<void> => {
+      for (const type of types) {
+        const builtIn = this.builtIns.get(type);
+        if (builtIn && Boolean(builtIn.yields) === yielding)
+          await this.#load(type, config, async () => (await builtIn.load()).default);
+      }
+    };
+    await loadBuiltIns(false);
     const problems: Problem[] = [];
-    const uses = usesOf(config);
-    // The config has a module of a built-in's name only if that built-in yields.
-    this.builtIns = new Map([...this.builtIns].filter(([type]) => !config.plugins.some(({ name }) => name === type)));
-    for (const { type } of listOf(uses)) {
-      const builtIn = this.builtIns.get(type);
-      if (builtIn) await this.#load(type, config, async () => (await builtIn.load()).default);
-    }
     for (const module of config.plugins) {
       await this.#load(module.name, config, () => importPlugin(module), module).catch((error) => {
         const message = `cannot load plugin ${module.path}: ${messageOf(error)}`;
@@ -59,6 +62,19 @@ export class Plugins {
       });
     }
     if (problems.length > 0) throw new ConfigError(problems);
+    this.builtIns = besideModules(
+      this.builtIns,
+      config.plugins.map(({ name }) => [name, this.#plugins.get(name)]),
+    );
+    await loadBuiltIns(true);
+    return this.builtIns;
+  }
+
+  /** Loads what a config needs and has it check its options, with no side effects. Throws a `ConfigError`. */
+  async check({ config, locate }: LocatedConfig): Promise<void> {
+    const problems: Problem[] = [];
+    const uses = usesOf(config);
+    await this.load({ config, locate });
 
     for (const kind of ['actions', 'streams'] as const) {
       for (const use of uses[kind]) {

@@ -4,13 +4,13 @@ import type { ConfigSource, Reading } from '../../daemon/reload.ts';
 import type { LogLevel } from '../../log/logger.ts';
 import { Logger } from '../../log/logger.ts';
 import { LogOutput, stdoutIsJournal } from '../../log/output.ts';
-import { readConfig } from '../read-config.ts';
+import { readConfigWithModules } from '../read-config.ts';
 
 export async function start(options: { config: string; socket?: string; loglevel?: LogLevel }): Promise<void> {
   const output = new LogOutput();
   const log = new Logger((line) => output.write(line), systemClock, stdoutIsJournal());
   const source: ConfigSource = async () => {
-    const { locate, asMember, config, warnings, files } = await readConfig(options.config);
+    const { locate, asMember, config, warnings, files } = await readConfigWithModules(options.config);
     const reading = (read: ReturnType<typeof asMember>): Reading => ({
       config: { ...read.config, logLevel: options.loglevel ?? read.config.logLevel },
       locate,
