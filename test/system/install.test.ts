@@ -1,19 +1,46 @@
 import { execFile } from 'node:child_process';
-import { cpSync, existsSync, mkdirSync, symlinkSync, writeFileSync } from 'node:fs';
+import { cpSync, existsSync, mkdirSync, mkdtempSync, realpathSync, rmSync, symlinkSync, writeFileSync } from 'node:fs';
+import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { promisify } from 'node:util';
-import { expect, test, vi } from 'vitest';
+import { afterAll, beforeAll, expect, test, vi } from 'vitest';
 import { scratchDirectory } from '../support/scratch.ts';
 
-// Real installs, which download from the npm registry and compile the native modules. Needs git and cmake.
+// Real installs, which download from the npm registry and compile the native modules. Needs git, cmake and ccache.
 
 const project = fileURLToPath(new URL('../..', import.meta.url));
 const SLOW = 3_600_000;
-const ALLOW = '--allow-scripts=re2,better-sqlite3,@hanazuki/node-jsonnet';
+const MODULES = 're2,better-sqlite3,@hanazuki/node-jsonnet';
+const ALLOW = `--allow-scripts=${MODULES}`;
+
+/** With paths relative to node_modules, the same source in another install counts as the same. */
+const cachedCompiler = (compiler) => `#!/bin/sh
+CCACHE_BASEDIR="\${PWD%/node_modules/*}" exec ccache ${compiler} "$@" -O0 -g0 -w
+`;
+
+let compilers: string;
+
+// An install from git compiles twice. So that three compiles take the time of one, they share a ccache, and they do
+// not optimise. Flags in CXXFLAGS would not do for that, since cmake puts its own after them.
+beforeAll(async () => {
+  compilers = mkdtempSync(join(tmpdir(), 'reaction-test-'));
+  for (const compiler of ['gcc', 'g++'])
+    writeFileSync(join(compilers, compiler), cachedCompiler(compiler), { mode: 0o755 });
+  await run(project, 'ccache', '--version').catch(() => expect.fail('this test needs the package ccache'));
+});
+
+afterAll(() => rmSync(compilers, { recursive: true, force: true }));
 
 async function run(cwd, program, ...args) {
-  const env = { JOBS: 'max', ...process.env };
+  const env = {
+    JOBS: 'max',
+    CMAKE_BUILD_PARALLEL_LEVEL: '2',
+    ...process.env,
+    CC: join(compilers, 'gcc'),
+    CXX: join(compilers, 'g++'),
+    CCACHE_DIR: join(compilers, 'cache'),
+  };
   return (await promisify(execFile)(program, args, { cwd, env, timeout: SLOW, maxBuffer: 2 ** 26 })).stdout.trim();
 }
 
@@ -44,6 +71,9 @@ async function expectJsonnet(prefix) {
     join(prefix, 'config.jsonnet'),
     "{ streams: { s: { cmd: ['cat'], filters: { f: { regex: ['n' + 6 * 7], actions: { a: { cmd: ['true'] } } } } } } }",
   );
+  // Without the addon, the jsonnet command of this machine would stand in for it.
+  const installed = join(prefix, 'lib/node_modules/reaction-p2p');
+  await run(installed, process.execPath, '-e', "require('@hanazuki/node-jsonnet')");
   expect(await run(prefix, join(prefix, 'bin/reaction'), 'test-config', '-c', 'config.jsonnet')).toContain('n42');
 }
 
@@ -63,6 +93,7 @@ export const wrong: PluginFactory = () => 1;`,
 }
 
 async function expectWorking(prefix) {
+  expect(realpathSync(join(prefix, 'bin/reaction'))).toContain(prefix);
   await expectSharedBan(prefix);
   await expectJsonnet(prefix);
   await expectPluginTypes(prefix);
@@ -72,6 +103,16 @@ test('the tarball of a fresh clone installs, and works', { timeout: SLOW }, asyn
   const [clone, prefix] = [await freshClone(), scratchDirectory()];
   const tarball = (await run(clone, 'npm', 'pack', '--pack-destination', prefix)).split('\n').at(-1);
   await run(prefix, 'npm', 'install', '--global', '--prefix', prefix, ALLOW, `./${tarball}`);
+  rmSync(clone, { recursive: true });
+  await expectWorking(prefix);
+});
+
+test('a git URL installs, and works once its repository is gone', { timeout: SLOW }, async () => {
+  const [clone, prefix] = [await freshClone(), scratchDirectory()];
+  const url = `git+file://${clone}`;
+  const flags = ['--install-links', `--allow-scripts=${url},${MODULES}`];
+  await run(prefix, 'npm', 'install', '--global', '--prefix', prefix, ...flags, url);
+  rmSync(clone, { recursive: true });
   await expectWorking(prefix);
 });
 
