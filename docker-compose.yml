@@ -6,7 +6,8 @@ x-container: &container
     context: .
     dockerfile: deploy/Dockerfile
     args:
-      BASE_IMAGE: ${BASE_IMAGE:-node:20-bookworm-slim}
+      BASE_IMAGE: ${BASE_IMAGE:-debian:trixie-slim}
+      BUILD_IMAGE: ${BUILD_IMAGE:-node:24-trixie-slim}
   init: true
   # The image's own check is for a daemon.
   healthcheck: { disable: true }

@@ -1,11 +1,13 @@
-// Makes a base image for deploy/Dockerfile where none can be pulled: Debian, with this machine's Node and npm.
-// It carries the packages that the Dockerfile installs, so the build needs no network either.
+// Makes an image for both stages of deploy/Dockerfile where none can be pulled: Debian, with this machine's Node and npm.
+// It carries the packages that the Dockerfile installs, and the runtime is left in build/cache, so the build needs no
+// network either.
 // Usage, as root: node scripts/package/base-image.mjs base.tar && docker import base.tar reaction-base
 import { execFileSync } from 'node:child_process';
 import { cpSync, mkdirSync, mkdtempSync, readFileSync, rmSync, symlinkSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join, resolve } from 'node:path';
 import { fileURLToPath } from 'node:url';
+import { compiledModules } from './native/compile.mjs';
 import { makeRepository, makeRoot } from './testbed/debian-root.mjs';
 
 const project = fileURLToPath(new URL('../..', import.meta.url));
@@ -13,7 +15,7 @@ const project = fileURLToPath(new URL('../..', import.meta.url));
 /** In /usr/local, as in the official images. */
 function addNode(root) {
   const prefix = resolve(process.execPath, '../..');
-  for (const path of ['bin/node', 'include/node', 'lib/node_modules/npm'])
+  for (const path of ['bin/node', 'lib/node_modules/npm'])
     cpSync(join(prefix, path), join(root, 'usr/local', path), { recursive: true, verbatimSymlinks: true });
   symlinkSync('../lib/node_modules/npm/bin/npm-cli.js', join(root, 'usr/local/bin/npm'));
 }
@@ -43,6 +45,7 @@ if (!output || process.getuid() !== 0) {
   console.error('usage, as root: node scripts/package/base-image.mjs FILE.tar');
   process.exit(2);
 }
+await compiledModules();
 const work = mkdtempSync(join(tmpdir(), 'reaction-base-'));
 try {
   const root = join(work, 'root');

@@ -5,6 +5,7 @@ import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { promisify } from 'node:util';
 import { afterAll, beforeAll, expect, test, vi } from 'vitest';
+import { NODE_VERSION } from '../../scripts/package/platform.mjs';
 import { startDocker } from '../../scripts/package/testbed/private-docker.mjs';
 
 // docs/compose.md, step by step, under a Docker engine of its own. The tests build on each other.
@@ -21,7 +22,12 @@ let work: string;
 let docker: Awaited<ReturnType<typeof startDocker>>;
 
 async function run(program, ...args) {
-  const env = { ...(docker?.env ?? process.env), BASE_IMAGE: 'reaction-base', COMPOSE_PROJECT_NAME: 'test' };
+  const env = {
+    ...(docker?.env ?? process.env),
+    BASE_IMAGE: 'reaction-base',
+    BUILD_IMAGE: 'reaction-base',
+    COMPOSE_PROJECT_NAME: 'test',
+  };
   return (await promisify(execFile)(program, args, { cwd, env, timeout: SLOW, maxBuffer: 2 ** 26 })).stdout;
 }
 const compose = (...args) => run(...COMPOSE, ...args);
@@ -57,6 +63,12 @@ test('the nodes join by token, and are healthy and in sync', async () => {
       'node3 203.0.113.13:7340',
     ]);
   });
+});
+
+test("the daemon runs on the packages' Node, not on the base image's", async () => {
+  const programs = await compose('exec', '-T', 'node1', 'sh', '-c', 'readlink /proc/[0-9]*/exe | grep node | sort -u');
+  expect(programs).toBe('/usr/lib/reaction/bin/node\n');
+  expect(await on('node1', '/usr/lib/reaction/bin/node --version')).toBe(`v${NODE_VERSION}\n`);
 });
 
 test('the client offends on one node, and is blocked by all three', async () => {

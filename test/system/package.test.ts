@@ -1,21 +1,17 @@
-import { execFile } from 'node:child_process';
-import { cpSync, mkdirSync, mkdtempSync, rmSync, writeFileSync } from 'node:fs';
+import { execSync } from 'node:child_process';
+import { mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
-import { dirname, join } from 'node:path';
-import { fileURLToPath } from 'node:url';
-import { promisify } from 'node:util';
+import { join } from 'node:path';
 import { afterAll, beforeAll, describe, expect, test, vi } from 'vitest';
 import { bootSystem } from '../../scripts/package/testbed/booted-system.mjs';
-import { makeRoot } from '../../scripts/package/testbed/debian-root.mjs';
-import { releasedProgram } from '../support/released.ts';
+import { debianServer } from '../support/packages.ts';
 
-// The life of the .deb and its unit on one server with a real systemd and no compiler. The tests build on each other.
+// The life of the .deb and its unit on one server with a real systemd and no compiler or Node. The tests build on each other.
 // Needs root, cmake, dpkg-dev, mmdebstrap and systemd-container.
 
 vi.setConfig({ testTimeout: 300_000 });
-const exec = promisify(execFile);
-const FIREWALLS = ['nftables', 'iptables', 'ipset'];
-const OTHERS = ['systemd', 'libstdc++6', 'curl', 'exim4-daemon-light', 'bsd-mailx'];
+const PACKAGES = ['systemd', 'nftables', 'iptables', 'ipset', 'curl', 'exim4-daemon-light', 'bsd-mailx'];
+const SHIPPED = 'README.md docs examples deploy/prometheus deploy/grafana';
 
 const CONFIG = `
 local note(words) = ['sh', '-c', 'echo "$*" >> /var/log/record', 'sh'] + words;
@@ -49,12 +45,7 @@ local note(words) = ['sh', '-c', 'echo "$*" >> /var/log/record', 'sh'] + words;
 let work: string;
 let system: Awaited<ReturnType<typeof bootSystem>>;
 
-async function sh(script, input = '') {
-  const { code, output } = await system.run(script, input);
-  if (code === 0) return output;
-  const journal = await system.run('journalctl -n 30 -u reaction');
-  throw new Error(`${script} exited with ${code}:\n${output}\n${journal.output}`);
-}
+const sh = (script, input = '') => system.sh(script, input);
 const PATIENCE = { timeout: 90_000, interval: 500 };
 const eventually = (script) => vi.waitFor(() => sh(script), PATIENCE);
 const property = async (name) => (await sh(`systemctl show --value -p ${name} reaction`)).trim();
@@ -64,28 +55,10 @@ const tableHandle = async () => /# handle \d+/.exec(await sh('nft -a list table 
 const lastStop = async () =>
   (await sh("journalctl --sync; journalctl -u reaction -o cat | grep 'stopping on' | tail -n 1")).trim();
 
-/** This Node, as the package that ours depends on. */
-async function packNode(deb) {
-  const tree = join(work, 'nodejs');
-  cpSync(process.execPath, join(tree, 'usr/bin/node'));
-  mkdirSync(join(tree, 'DEBIAN'), { mode: 0o755 });
-  const fields = `Package: nodejs\nVersion: ${process.versions.node}\nArchitecture: all\nMaintainer: test\nDescription: Node\n`;
-  writeFileSync(join(tree, 'DEBIAN/control'), fields);
-  await exec('dpkg-deb', ['-Znone', '--build', tree, deb]);
-}
-
 beforeAll(async () => {
   work = mkdtempSync(join(tmpdir(), 'reaction-test-'));
-  const root = join(work, 'root');
-  const builder = fileURLToPath(new URL('../../scripts/package/deb.mjs', import.meta.url));
-  const env = { ...process.env, DEBFULLNAME: 'Test', DEBEMAIL: 'test@example.org' };
-  const building = exec(process.execPath, [builder, work], { env });
-  makeRoot(root, [...FIREWALLS, ...OTHERS]);
-  cpSync((await building).stdout.trim(), join(root, 'srv/reaction.deb'));
-  cpSync(dirname(releasedProgram()), join(root, 'srv/released'), { recursive: true });
-  await packNode(join(root, 'srv/nodejs.deb'));
-  system = await bootSystem(root);
-}, 1_200_000);
+  system = await bootSystem(await debianServer(work, 12, PACKAGES));
+}, 3_600_000);
 
 afterAll(async () => {
   await system?.halt();
@@ -93,16 +66,17 @@ afterAll(async () => {
 });
 
 describe('installing', () => {
-  test('needs the Node major version that it was built for', async () => {
-    const major = Number.parseInt(process.versions.node, 10);
+  test('needs only the C and C++ libraries', async () => {
     expect(await sh('dpkg-deb -f /srv/reaction.deb Depends')).toMatch(
-      new RegExp(`^nodejs \\(>= ${major}[.\\d]*\\), nodejs \\(<< ${major + 1}~\\), libc6`),
+      /^libc6 \(>= 2\.\d+\), libgcc-s1, libstdc\+\+6 \(>= \d+\)\n$/,
     );
   });
 
-  test('works with no compiler, and starts nothing', async () => {
-    expect((await system.run('command -v cc || command -v make || command -v jsonnet')).output).toBe('');
-    await sh('dpkg -i /srv/nodejs.deb /srv/reaction.deb');
+  test('works with no compiler and no Node, and starts nothing', async () => {
+    expect((await system.run('command -v cc || command -v node || command -v make || command -v jsonnet')).output).toBe(
+      '',
+    );
+    await sh('dpkg -i /srv/reaction.deb');
     expect(await sh('dpkg --verify reaction-p2p')).toBe('');
     expect(await sh('reaction --version')).toMatch(/^reaction \d/);
     expect([await property('ActiveState'), await property('UnitFileState')]).toEqual(['inactive', 'disabled']);
@@ -112,7 +86,14 @@ describe('installing', () => {
     expect(await sh('zcat /usr/share/man/man1/reaction.1.gz')).toContain('reaction peers');
     await sh('cd /usr/share; ls bash-completion/completions/reaction zsh/*/_reaction fish/*/reaction.fish');
     const copyright = await sh('cat /usr/share/doc/reaction-p2p/copyright');
-    for (const name of ['libp2p', 'better-sqlite3', 'Abseil', 'Jsonnet']) expect(copyright).toContain(`\n${name}`);
+    for (const name of ['libp2p', 'better-sqlite3', 'Abseil', 'Jsonnet', 'preact', 'Node.js 24'])
+      expect(copyright).toContain(`\n${name}`);
+  });
+
+  test('brings the docs, the examples and the files for monitoring', async () => {
+    const list = `find ${SHIPPED} -type f | LC_ALL=C sort`;
+    const inProject = execSync(list, { cwd: new URL('../..', import.meta.url), encoding: 'utf8' });
+    expect(await sh(`cd /usr/share/doc/reaction-p2p; ${list}`)).toBe(inProject);
   });
 
   test('leaves systemd-analyze nothing to say about the unit', async () => {
@@ -126,6 +107,14 @@ describe('the unit', () => {
     await sh('cat > /etc/reaction/main.jsonnet', CONFIG);
     await eventually('systemctl is-active reaction');
     await sh('reaction status');
+  });
+
+  test("runs the package's own Node, with the launcher's settings", async () => {
+    const pid = await property('MainPID');
+    expect(await sh(`readlink /proc/${pid}/exe`)).toBe('/usr/lib/reaction/bin/node\n');
+    expect(await sh(`cat /proc/${pid}/cmdline`)).toContain('\0--no-memory-reducer\0');
+    expect(await sh(`cat /proc/${pid}/environ`)).toContain('MALLOC_MMAP_THRESHOLD_=131072\0');
+    expect(await sh('journalctl -u reaction -o cat')).not.toMatch(/Warning:|illegal value|unrecognized flag/);
   });
 
   test('bans from the journal with nftables', async () => {
@@ -233,14 +222,14 @@ describe('upgrading and removing', () => {
   test('an upgrade ends the first release by the signal that it knows', async () => {
     // The release cannot open today's state, so it starts afresh, and the upgrade then migrates what it has stored.
     await sh('systemctl stop reaction; rm /var/lib/reaction/state.sqlite*');
-    await sh('cp -r /srv/released/. /usr/lib/reaction/dist; systemctl start reaction; logger -t app fail 192.0.2.1');
+    await sh('dpkg -i /srv/nodejs.deb /srv/released.deb; systemctl start reaction; logger -t app fail 192.0.2.1');
     await eventually(isBanned('192.0.2.1'));
     await sh('rm -f /var/log/record; dpkg -i /srv/reaction.deb');
     expect(await lastStop()).toContain('SIGTERM');
     expect(await sh('cat /var/log/record')).toMatch(/^stop$/m);
     expect(await property('RestartKillSignal')).toBe('3');
     await eventually(isBanned('192.0.2.1'));
-    await sh('cd /usr/lib/reaction/dist; for file in *; do dpkg -S "$PWD/$file" || rm "$file"; done');
+    await sh('dpkg --remove nodejs');
   });
 
   test('a restart that fails leaves the bans in force, until the package is removed', async () => {
