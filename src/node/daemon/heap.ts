@@ -8,6 +8,10 @@ const growth = 4_000_000;
 const startTime = 15_000;
 /** How many collections make one compaction. Between these bounds it ends when one frees fewer bytes than `gain`. */
 const compaction = { fewest: 3, most: 8, gain: 500_000 };
+/** The V8 of Node 20. Later ones have other flags, and other habits. */
+const isV8OfNode20 = process.versions.v8.startsWith('11.3.');
+
+type Collect = (options?: { type: 'major'; execution: 'sync'; flavor: 'last-resort' }) => void;
 
 /**
  * V8's defaults trade memory for speed, which suits a browser tab more than a daemon that idles for a year. They are
@@ -25,7 +29,7 @@ export function keepHeapSmall(): void {
   setFlagsFromString('--no-concurrent-array-buffer-sweeping');
   // The optimising compiler takes 4 MB once it has run, and lukewarm code never earns its work back. So code must be
   // several times as hot as usual, small functions included. Later versions of V8 do not have these flags.
-  if (process.versions.v8.startsWith('11.3.')) {
+  if (isV8OfNode20) {
     setFlagsFromString('--interrupt-budget=400000 --ticks-before-optimization=5 --max-bytecode-size-for-early-opt=0');
   }
   // Code that only the start has needed is dropped, even if it had been compiled.
@@ -45,12 +49,12 @@ export function keepHeapSmall(): void {
 export function compactWhenQuiet(clock: Clock): () => void {
   let size = 0;
   let cancel: (() => void) | undefined;
-  let collect: (() => void) | undefined;
+  let collect: Collect | undefined;
   const started = clock.monotonic() + startTime;
   const compact = (): void => {
     if (getHeapStatistics().total_physical_size < size * 1.1 + growth) return;
     setFlagsFromString('--expose-gc');
-    collect ??= runInNewContext('gc') as () => void;
+    collect ??= runInNewContext('gc') as Collect;
     // Compacting all at once would copy the whole live heap, and that copy would be the daemon's peak. This way each
     // collection moves only a few pages.
     setFlagsFromString('--optimize-for-size');
@@ -66,6 +70,8 @@ export function compactWhenQuiet(clock: Clock): () => void {
       size = getHeapStatistics().total_physical_size;
       gain = before - size;
     }
+    // Later versions of V8 keep the emptied pages, about 4 MB, until a collection of this kind.
+    if (!isV8OfNode20) collect({ type: 'major', execution: 'sync', flavor: 'last-resort' });
     setFlagsFromString('--no-optimize-for-size');
     setFlagsFromString('--bytecode-old-age=5');
   };

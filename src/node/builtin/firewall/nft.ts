@@ -66,8 +66,13 @@ export class Nft {
   /** For a table that exists. It goes by its handle, because nft could not list a table that it had deleted by name. */
   async deleteTable(table: string): Promise<void> {
     const handle = /# handle (\d+)/.exec(await this.list(table).catch(() => ''))?.[1];
-    if (handle) await this.apply(table, [`delete table inet handle ${handle}`]);
-    else await this.#nft([], [`delete table ${table}`]);
+    try {
+      if (handle) return await this.apply(table, [`delete table inet handle ${handle}`]);
+    } catch (error) {
+      // Debian 11's nft 0.9.8 crashes on any deletion by handle.
+      if (!(error instanceof Crash)) throw error;
+    }
+    await this.#nft([], [`delete table ${table}`]);
   }
 
   /**
