@@ -8,7 +8,12 @@ import { scratchDirectory } from '../support/scratch.ts';
 
 /** Every config in the docs is complete, or starts with `# fragment of: KEY.PATH` and is put into a small one. */
 
-const pages = ['README.md', ...readdirSync('docs').map((name) => `docs/${name}`)];
+const pages = [
+  'README.md',
+  ...readdirSync('docs')
+    .filter((name) => name.endsWith('.md'))
+    .map((name) => `docs/${name}`),
+];
 const blocks = pages.flatMap((page) => {
   const text = readFileSync(page, 'utf8');
   return [...text.matchAll(/^( *)```(yaml|jsonnet)\n(.*?)^ *```/gms)].map(
