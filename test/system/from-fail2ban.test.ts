@@ -224,6 +224,39 @@ test('fail2ban and the imported config ban the same addresses from the same logs
   await eventually(async () => expect(await migration.ourBans()).toEqual(sorted(expected)));
 });
 
+test('both ban the same addresses from the same journal', { timeout: 300_000 }, async () => {
+  const migration = new Migration();
+  const { folder, host } = migration;
+  folder.write({ 'journal/.keep': '' }).filter('wiki.conf', ...JAILS.wiki.filter);
+  folder.jails({
+    DEFAULT: { banaction: 'nftables', maxretry: 2, usedns: 'no' },
+    sshd: { backend: `systemd[journalpath=${folder.path('journal')}]` },
+    wiki: { backend: '%(sshd/backend)s', journalmatch: '_SYSTEMD_UNIT=wiki.service' },
+  });
+  const writer = host.spawn(['/lib/systemd/systemd-journal-remote', '-o', folder.path('journal/remote.journal'), '-']);
+  const send = (name, ...messages) => {
+    for (const message of messages) {
+      const origin = `_BOOT_ID=${'a'.repeat(32)}\n_HOSTNAME=web1\n_SYSTEMD_UNIT=${name}.service\nSYSLOG_IDENTIFIER=${name}`;
+      const times = `__REALTIME_TIMESTAMP=${Date.now() * 1000}\n__MONOTONIC_TIMESTAMP=${++pid}`;
+      writer.stdin.write(`${times}\n${origin}\n_PID=${pid}\nPRIORITY=6\nMESSAGE=${message}\n\n`);
+    }
+  };
+  for (const name of ['sshd', 'wiki']) send(name, 'started');
+  await eventually(async () => expect(await host.exec(['journalctl', '-D', folder.path('journal')])).toContain('wiki'));
+  expect((await folder.import()).stdout).toContain('Jails that ban: 2. Dry runs: 0.');
+  folder.confine();
+  await Promise.all([migration.startFail2ban(2), migration.startReaction()]);
+
+  const twice = (message) => [message, message];
+  send('blog', ...twice('Bad login for ann from 203.0.113.3 port 4022'));
+  send('wiki', ...twice('Bad login for monitor from 203.0.113.4 port 4022'));
+  send('wiki', ...twice(`Bad login for ${FORGED} from 203.0.113.1 port 4022`));
+  send('sshd', ...twice('Failed password for root from 203.0.113.2 port 4022 ssh2'));
+  const expected = { wiki: ['203.0.113.1'], sshd: ['203.0.113.2'] };
+  await eventually(async () => expect(await migration.theirBans()).toEqual(expected), 60_000);
+  await eventually(async () => expect(await migration.ourBans()).toEqual(expected));
+});
+
 test('live bans come along with their time left, and stay in the kernel as fail2ban stops', {
   timeout: 300_000,
 }, async () => {

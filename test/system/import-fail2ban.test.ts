@@ -100,11 +100,19 @@ test.each([
   ['no jail is enabled', (folder) => folder],
   ['no jail could be imported', (folder) => folder.jails({ app: { ...APP, failregex: '^nobody$' } })],
   ['fail2ban-client cannot read', (folder) => folder.write({ 'fail2ban/jail.local': 'enabled = true\n' })],
+  ['UTF-8', (folder) => folder.write({ 'fail2ban/jail.local': Buffer.from('# café\n', 'latin1') })],
   ["cannot read fail2ban's database", (folder) => folder.jails({ app: APP }), '--bans'],
 ])('it writes nothing if %s', async (message, prepare, ...args) => {
   const folder = prepare(new Fail2banFolder());
   expect(await folder.import(...args)).toMatchObject({ code: 1, stderr: expect.stringContaining(message) });
   expect(existsSync(folder.path('reaction'))).toBe(false);
+});
+
+test('a letter outside ASCII comes through in any locale', async () => {
+  const folder = new Fail2banFolder().jails({ app: { ...APP, failregex: '^refusé <ADDR>$' } });
+  const env = { ...atConsole, LC_ALL: 'C', PYTHONCOERCECLOCALE: '0', PYTHONUTF8: '0' };
+  await reaction(['import-fail2ban', folder.directory, '-c', folder.path('reaction')], { env });
+  expect(written(folder)).toContain('^refusé ');
 });
 
 test('it says so if fail2ban has been removed', async () => {
@@ -137,4 +145,11 @@ test("--bans reads an old database by the jail's bantime, and spares the adminis
   const lines = readFileSync(bans.file, 'utf8').match(/^[^#\n].*/gm);
   expect(lines).toEqual([`203.0.113.1 ${new Date((now + 3000) * 1000).toISOString()} fail2ban app`]);
   expect(parse(readFileSync(folder.path('new.yml'), 'utf8')).patterns.ip.ignore).toEqual(['203.0.113.3']);
+
+  // Beside a config that was there already, the bans are all that is written, and only once.
+  folder.write({ 'reaction/mine.json': '{}' });
+  folder.confine();
+  expect((await folder.import('--bans')).stdout).toContain('mine.json.bans, with 2 live bans');
+  expect(await folder.import('--bans')).toMatchObject({ code: 1, stderr: expect.stringContaining('already exists') });
+  expect(readdirSync(folder.path('reaction')).sort()).toEqual(['mine.json', 'mine.json.bans', 'places.yml']);
 });

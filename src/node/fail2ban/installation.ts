@@ -8,8 +8,15 @@ import { promisify } from 'node:util';
 import { type Dump, type Jail, readDump } from './dump.ts';
 import { DUMP_TIME_MS, MAX_DUMP_BYTES, SAMPLE_BYTES, SAMPLED_FILES } from './limits.ts';
 
+/** In another locale, Python fails on a letter outside ASCII, or prints it in another encoding. */
+const IN_UTF8 = { PYTHONUTF8: '1', PYTHONIOENCODING: 'utf-8' };
+
 const run = (program: string, args: string[]): Promise<{ stdout: string; stderr: string }> =>
-  promisify(execFile)(program, args, { timeout: DUMP_TIME_MS, maxBuffer: MAX_DUMP_BYTES });
+  promisify(execFile)(program, args, {
+    timeout: DUMP_TIME_MS,
+    maxBuffer: MAX_DUMP_BYTES,
+    env: { ...process.env, ...IN_UTF8 },
+  });
 
 /** The config as fail2ban itself resolves it. */
 export async function dumpOf(directory: string): Promise<Dump> {
@@ -25,7 +32,10 @@ export async function dumpOf(directory: string): Promise<Dump> {
   const dump = readDump(stdout);
   // It goes on without a file that it may not read, so the result would lack settings.
   const unread = /Could not read config files: (.*)/.exec(stderr)?.[1];
-  if (unread) throw new Error(`fail2ban-client cannot read ${unread}. Run as root`);
+  if (unread) {
+    const advice = /codec can't decode/.test(stderr) ? 'save it as UTF-8' : 'run as root, or check that it is UTF-8';
+    throw new Error(`fail2ban-client cannot read ${unread}: ${advice}`);
+  }
   if (dump.jails.length + dump.broken.size > 0) return dump;
   throw new Error(
     `no jail is enabled in ${directory}${errorsIn(stderr) && `: ${errorsIn(stderr)}`}. Try \`reaction init\``,

@@ -2,6 +2,7 @@ import { existsSync } from 'node:fs';
 import { resolve } from 'node:path';
 import { covers } from '../../../engine/match/network.ts';
 import { defaultConfig, waitingBansPath } from '../../config/paths.ts';
+import { listFiles } from '../../config/sources/files.ts';
 import { banRequests, type WaitingBan, waitingBansText } from '../../config/waiting-bans.ts';
 import { ask, NoDaemon } from '../../control/client.ts';
 import { configText } from '../../fail2ban/config-text.ts';
@@ -15,9 +16,10 @@ import { journalOf } from '../../init/logs.ts';
 import { hasProgram, type Machine, realFiles } from '../../init/machine.ts';
 import { pureFtpdLogsAddresses } from '../../init/packaged-servers.ts';
 import { takesOnlyKeys } from '../../init/sshd-config.ts';
-import { shellWord } from '../../log/escape.ts';
+import { messageOf, shellWord } from '../../log/escape.ts';
 import { type DaemonOptions, socketOf } from '../options.ts';
-import { print, printData } from '../output.ts';
+import { print, printData, remark } from '../output.ts';
+import { readConfig } from '../read-config.ts';
 import { account } from '../targets.ts';
 
 interface Options extends DaemonOptions {
@@ -34,11 +36,9 @@ interface BansOutcome {
 
 export async function importFail2ban(from: string, options: Options): Promise<void> {
   const [directory, config] = [resolve(from), resolve(options.config)];
-  if (/\.json(?:net)?$/i.test(config))
-    throw new Error('the config is written in YAML: give -c a name that ends in .yml');
-  const file = configFileAt(config);
-  const onlyBans = options.bans === true && existsSync(file);
-  if (!onlyBans && file !== config) await refuseIfConfigured(config);
+  const [existing] = options.bans ? await listFiles(config).catch(() => []) : [];
+  const onlyBans = existing !== undefined;
+  const file = existing?.path ?? (await newConfigFile(config));
   const host = hostOf({ files: realFiles, env: process.env, parentPid: process.ppid });
   const plan = await planImport(directory, realFiles, host);
   const live = options.bans ? sparing(host.administrator, liveBans(plan, Date.now())) : undefined;
@@ -53,6 +53,14 @@ export async function importFail2ban(from: string, options: Options): Promise<vo
   const written = [...jailReport(plan), '', `Wrote ${file}. It bans with ${plan.firewall}. ${counts(plan)}`];
   print(...(onlyBans ? [`${file} exists, and was left as it is.`] : written), ...(bans ? bansReport(bans) : []));
   if (!onlyBans) print('', ...nextSteps(plan, config));
+}
+
+async function newConfigFile(config: string): Promise<string> {
+  if (/\.json(?:net)?$/i.test(config))
+    throw new Error('the config is written in YAML: give -c a name that ends in .yml');
+  const file = configFileAt(config);
+  if (file !== config) await refuseIfConfigured(config);
+  return file;
 }
 
 function hostOf(machine: Machine): Host {
@@ -76,6 +84,10 @@ async function writeConfig(plan: Plan, file: string, withBans: boolean): Promise
     throw new Error(`${waitingBansPath(file)} is left from an earlier import, so nothing was written: delete it`);
   }
   await create(file, configText(plan));
+  const { warnings } = await readConfig(file).catch((error) => {
+    throw new Error(`${file} was written, but needs an edit:\n${messageOf(error)}`);
+  });
+  for (const { place, message } of warnings) remark('WARN', `${place}: ${message}`);
 }
 
 /** A ban that fail2ban had on one port would now cut the administrator's own connection. */
