@@ -3,17 +3,24 @@ import { availableParallelism } from 'node:os';
 import { defineConfig } from 'vitest/config';
 
 /**
- * What takes long by nature: many seeds or rounds, large fleets, and real timers that must run out. `npm run test:slow`
- * runs these. A file belongs here only if `npm test` checks the same feature in a quicker way.
+ * What takes long by nature: many seeds or rounds, fleet after fleet of real daemons, and real timers that must run
+ * out. `npm run test:slow` runs these. `npm test` must check the same feature in a quicker way.
  */
 export const SLOW = [
+  'test/e2e/allow.test.ts',
   'test/e2e/convergence.test.ts',
   'test/e2e/fleet-features.test.ts',
+  'test/e2e/joining.test.ts',
+  'test/e2e/manual-bans.test.ts',
   'test/e2e/random-kills.test.ts',
   'test/e2e/removal.test.ts',
   'test/e2e/restored-backup.test.ts',
   'test/e2e/token-file.test.ts',
+  'test/e2e/undoing-bans.test.ts',
   'test/e2e/wrong-clock.test.ts',
+  'test/node/config/any-input.test.ts',
+  'test/node/lines/forgery.test.ts',
+  'test/p2p/convergence.test.ts',
   'test/p2p/real-cluster.test.ts',
   'test/simulation/simulation.test.ts',
 ];
