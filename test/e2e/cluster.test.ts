@@ -117,7 +117,7 @@ test('the receiver decides, by its ignores, its mask and what it accepts, and st
   expect((await b.cli('why', V)).stdout).toMatch(/is not banned[\s\S]*Not followed here: the ban by a .*ignored here/);
   expect([b.recorded(), d.recorded()]).toEqual([[], []]);
   await eventually(async () =>
-    expect((await c.cli('peers')).stdout).toMatch(/^a .* indirect .*^a: .*reached\s+through\s+b/ms),
+    expect((await c.cli('peers')).stdout).toMatch(/^a .* indirect .*^a, d: .*reached\s+through\s+b/ms),
   );
   // A flush selects from the whole set, whatever this node follows.
   expect(await d.json('flush', `ip=${V}`)).toEqual({ ssh: { fail: { [V]: { origins: ['a'] } } } });
