@@ -66,7 +66,7 @@ export async function startBusyFleet(workshop) {
       `${node.name} to read its logs`,
       async () => {
         const { filters } = await node.ask({ command: 'status' });
-        return filters.reduce((sum, { matches }) => sum + matches, 0) >= lines;
+        return filters.reduce((sum, { matches, ignored }) => sum + matches + ignored, 0) >= lines;
       },
       { interval: 200 },
     );

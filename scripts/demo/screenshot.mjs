@@ -15,7 +15,7 @@ await inWorkshop(async (workshop) => {
     const page = await browser.newPage({ viewport: { width: 1280, height: 800 }, deviceScaleFactor: 1.5 });
     await page.goto(web.url);
     for (const part of ['.chart canvas', '.picture .node', '.top-lists']) await page.locator(part).first().waitFor();
-    const { y, height } = await page.getByRole('region', { name: 'Top offenders' }).boundingBox();
+    const { y, height } = await page.getByRole('region', { name: 'Fleet' }).boundingBox();
     await page.screenshot({ path, fullPage: true, clip: { x: 0, y: 0, width: 1280, height: y + height + 15 } });
   } finally {
     await browser.close();

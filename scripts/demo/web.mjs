@@ -24,7 +24,7 @@ export async function showWeb(workshop) {
   console.log('Five daemons start on loopback, and read a day of generated logs. No firewall is touched.');
   const nodes = await startBusyFleet(workshop);
   const web = await serveWeb(nodes[0].socket);
-  console.log(`\n${nodes[0].name}$ reaction web\n${web.stdout}`);
+  console.log(`\n${nodes[0].name}$ reaction web\n${web.stdout.trim()}\n`);
   console.log(`Open that URL. Another attack comes every ${attackEvery / 1000} seconds, until you press Ctrl-C.`);
   const timer = setInterval(() => attackNow(nodes), attackEvery);
   await web.exited;

@@ -1,3 +1,6 @@
+import { once } from 'node:events';
+import { connect, createServer } from 'node:net';
+import { pipeline } from 'node:stream';
 import axe from 'axe-core';
 import { afterAll, expect, onTestFinished, test } from 'vitest';
 import { launchBrowser } from '../../scripts/demo/browser.mjs';
@@ -24,9 +27,19 @@ async function threeNodes() {
   return nodes;
 }
 
+/** Forwards another port to the URL's, as `ssh -L` does, and gives the URL at that end. */
+async function tunnel(url) {
+  const { port } = new URL(url);
+  const server = createServer((socket) => pipeline(socket, connect(port, '127.0.0.1'), socket, () => {}));
+  await once(server.listen(0, '127.0.0.1'), 'listening');
+  onTestFinished(() => void server.close());
+  return url.replace(`:${port}/`, `:${server.address().port}/`);
+}
+
 /** `faults` gathers the page's errors, what its policy has refused, and its requests to anywhere else. */
 async function open(node, options) {
   const web = await startWeb(node, options);
+  if (options?.client) web.url = await tunnel(web.url);
   const page = await browser.newPage({ reducedMotion: 'reduce' });
   onTestFinished(() => page.close());
   const [faults, requests] = [[], []];
@@ -105,7 +118,7 @@ test('a ban appears with no reload, and an unban by keyboard reaches the other n
   await expectAccessible(page);
 });
 
-test('a ban and an allow entry are confirmed first, and hold on the other nodes', async () => {
+test('through a tunnel, a ban and an allow entry are confirmed first, and hold on the other nodes', async () => {
   const nodes = await threeNodes();
   const { page, faults, sees, button, card, dialog } = await open(nodes[0], { client: A });
   const isBanned = async (address) => (await nodes[2].json('why', address)).banned;

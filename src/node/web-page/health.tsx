@@ -3,7 +3,7 @@ import { useContext, useState } from 'preact/hooks';
 import { Daemon, useOverview } from './data/daemon.ts';
 import { Notice } from './parts/notice.tsx';
 import { Text } from './parts/text.tsx';
-import { count, date, sentence } from './parts/words.ts';
+import { count, date } from './parts/words.ts';
 
 /** How many of a kind show before the rest are folded away. */
 const unfolded = 4;
@@ -34,7 +34,7 @@ function Findings({ level, texts }: { level: 'problem' | 'warning'; texts: strin
     <ul>
       {some.map((text, index) => (
         <li key={index}>
-          <Text>{sentence(text)}</Text>
+          <Text>{text}</Text>
         </li>
       ))}
     </ul>

@@ -45,8 +45,9 @@ export function Page(): JSX.Element {
     return () => document.removeEventListener('keydown', onKey);
   }, []);
   const finish = (done: Outcome): void => {
-    setIntent(undefined);
-    setSubject(undefined);
+    // Another dialog may have been opened since this change was confirmed.
+    setIntent((open) => (open === intent ? undefined : open));
+    setSubject((open) => (open === subject ? undefined : open));
     setOutcome(done);
     lookNow();
   };

@@ -20,6 +20,7 @@ const words: Record<ChangeKind, { title: string; verb: string }> = {
 
 interface Props {
   intent: Intent;
+  /** It is also called if the dialog was closed while its change was under way, and then even for a failure. */
   onDone(outcome: Outcome): void;
   onClose(): void;
 }
@@ -47,7 +48,10 @@ export function ChangeDialog({ intent: { kind, subject, local }, onDone, onClose
       else setReview(await call('review', { ...change, kind, value: subject ? change.value : change.value.trim() }));
     } catch (failure) {
       const doubt = review && failure instanceof Disconnected ? ', so it is not known whether the change was made' : '';
-      setError(`${(failure as Error).message}${doubt}`);
+      const message = sentence(`${(failure as Error).message}${doubt}`);
+      if (form.current?.isConnected) setError(message);
+      else if (review)
+        onDone({ summary: `${words[kind].verb} ${review.value}: there was an error.`, warnings: [message] });
     }
     setBusy(false);
   };
@@ -77,7 +81,7 @@ export function ChangeDialog({ intent: { kind, subject, local }, onDone, onClose
         {!review && hasFields && (
           <ChangeFields kind={kind} change={change} isFixed={subject !== undefined} onChange={setChange} />
         )}
-        <div role="alert">{error && <Notice level="problem" title={<Text>{sentence(error)}</Text>} />}</div>
+        <div role="alert">{error && <Notice level="problem" title={<Text>{error}</Text>} />}</div>
         <div class="dialog-buttons">
           <button type="button" class="back" onClick={goesBack ? back : onClose}>
             {goesBack ? 'Back' : 'Cancel'}
@@ -90,6 +94,7 @@ export function ChangeDialog({ intent: { kind, subject, local }, onDone, onClose
             onClick={(event) => event.detail > 1 && event.preventDefault()}
           >
             {review || !hasFields ? words[kind].verb : 'Continue'}
+            {isBusy && '…'}
           </button>
         </div>
       </form>

@@ -22,7 +22,7 @@ export function Verdict({ verdict }: { verdict: FilterVerdict }): JSX.Element {
       {offenders ? (
         <p>Widened from the bans of {offenders.join(', ')}.</p>
       ) : (
-        holders.map((holder, index) => <Holder key={index} holder={holder} />)
+        holders.map((holder, index) => <Holder key={index} holder={holder} under={filter} />)
       )}
       {matches + others > 0 && (
         <p>
@@ -36,17 +36,18 @@ export function Verdict({ verdict }: { verdict: FilterVerdict }): JSX.Element {
   );
 }
 
-export function Holder({
-  holder: { node, filter, since, until, offence, manual },
-}: {
-  holder: HolderReport;
-}): JSX.Element {
+/** `under` is the filter that it is listed under, whose name it need not repeat. */
+export function Holder({ holder, under }: { holder: HolderReport; under?: string }): JSX.Element {
+  const { node, filter, since, until, offence, manual } = holder;
+  const facts = manual
+    ? [manual.reason ?? 'by hand']
+    : [filter !== under && filter, offence > 1 && `offence ${offence}`];
   return (
     <p class="holder">
       <strong>
         <Text>{`By ${manual?.user ? `${manual.user} on ` : ''}${node}`}</Text>
       </strong>
-      <Text>{manual ? (manual.reason ?? 'by hand') : `${filter}${offence > 1 ? `, offence ${offence}` : ''}`}</Text>
+      <Text>{facts.filter(Boolean).join(', ')}</Text>
       <span class="muted">
         {date(since)} to {date(until)}
       </span>

@@ -79,6 +79,15 @@ function Explanation({ why, subject }: { why: Why; subject: Subject }): JSX.Elem
           {!banned && ', but let through'}.
         </p>
       </Part>
+      <Part title="Lines seen on this node" items={lines}>
+        <ol class="lines">
+          {lines.map(({ text }, index) => (
+            <li key={index}>
+              <Code>{text}</Code>
+            </li>
+          ))}
+        </ol>
+      </Part>
       <Part title="Filters" items={filters}>
         {filters.map((verdict) => (
           <Verdict key={JSON.stringify([verdict.filter, verdict.values])} verdict={verdict} />
@@ -91,15 +100,6 @@ function Explanation({ why, subject }: { why: Why; subject: Subject }): JSX.Elem
             <Text>{ban.reason}</Text>
           </div>
         ))}
-      </Part>
-      <Part title="Lines seen on this node" items={lines}>
-        <ol class="lines">
-          {lines.map(({ text }, index) => (
-            <li key={index}>
-              <Code>{text}</Code>
-            </li>
-          ))}
-        </ol>
       </Part>
       {lines.length === 0 && filters.some(({ holders }) => holders.some(({ manual }) => !manual)) && (
         <p class="muted">This node has no line for it. Log lines stay on the node that read them.</p>

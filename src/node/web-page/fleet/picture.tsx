@@ -99,7 +99,9 @@ function Label({ node, radius, isBeside }: { node: GraphNode; radius: number; is
   const { x, y, peer } = node;
   const place = isBeside
     ? { x: Math.sign(x) * (radius + 6), y: 4 + y / 10, class: x > 0 ? 'right' : 'left' }
-    : { x: x / 10, y: y < -10 ? -radius - 10 : radius + 19 };
+    : y < -10
+      ? { x: x / 10, y: -radius - 10 }
+      : { y: radius + 19 };
   return <text {...place}>{shortened(peer.name)}</text>;
 }
 
