@@ -2,13 +2,16 @@ import { once } from 'node:events';
 import { connect, createServer } from 'node:net';
 import { pipeline } from 'node:stream';
 import axe from 'axe-core';
-import { afterAll, expect, onTestFinished, test } from 'vitest';
+import { afterAll, expect, onTestFinished, test, vi } from 'vitest';
 import { launchBrowser } from '../../scripts/demo/browser.mjs';
 import { createFleet, inSync } from '../support/fleet.ts';
 import { eventually, TestNode } from '../support/reaction.ts';
 import { byUser, httpFirewall, patterns, startWeb } from '../support/web.ts';
 
 /** The page of `reaction web`, in Chromium, against real daemons. */
+
+// Chromium, axe and three daemons share the cores.
+vi.setConfig({ testTimeout: 300_000 });
 
 const [A, B] = ['203.0.113.5', '198.51.100.7'];
 const browser = await launchBrowser();
@@ -42,6 +45,7 @@ async function open(node, options) {
   if (options?.client) web.url = await tunnel(web.url);
   const page = await browser.newPage({ reducedMotion: 'reduce' });
   onTestFinished(() => page.close());
+  page.setDefaultTimeout(60_000);
   const [faults, requests] = [[], []];
   page.on('console', (message) => message.type() === 'error' && faults.push(message.text()));
   page.on('pageerror', (error) => faults.push(error.message));
