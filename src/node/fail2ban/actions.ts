@@ -68,7 +68,12 @@ export function blockerFor({ actions }: Jail, notes: Note[]): Blocker | undefine
   for (const action of actions) {
     const blocker = blockerOf(action);
     if (blocker === 'other')
-      notes.push(note('firewall', `Bans go into our own rules in the kernel, not through ${quote(action.name)}`));
+      notes.push(
+        note(
+          'firewall',
+          `Bans go into our own rules in the kernel, for all ports, and not through ${quote(action.name)}`,
+        ),
+      );
     if (blocker) continue;
     const instead =
       INSTEAD.find(([names]) => names.test(action.name))?.[1] ?? 'Add a `cmd` under `actions` if you need it';
