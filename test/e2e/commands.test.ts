@@ -17,6 +17,17 @@ describe('usage', () => {
     }
   });
 
+  test('the help of every command fits 80 columns, and so does the list of presets', async () => {
+    const { stdout } = await reaction(['--help']);
+    const commands = [...stdout.matchAll(/^ {2}([a-z][\w-]+) /gm)].map(([, name]) => name);
+    expect(commands).toEqual(expect.arrayContaining(['start', 'join', 'import-fail2ban']));
+    const others = await Promise.all(
+      [['presets'], ...commands.map((name) => ['help', name])].map((args) => reaction(args)),
+    );
+    const lines = [stdout, ...others.map((other) => other.stdout)].join('').split('\n');
+    expect(lines.filter((line) => line.length > 80)).toEqual([]);
+  });
+
   test.each([
     [[]],
     [['shwo']],

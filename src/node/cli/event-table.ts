@@ -1,8 +1,7 @@
 import type { HistoryEvent } from '../service/history-types.ts';
 import { authorOf } from './describe-entry.ts';
 import { printTable } from './output.ts';
-import { shortTime } from './short-times.ts';
-import { roughly } from './times.ts';
+import { roughly, shortTime } from './times.ts';
 
 const colours = { ban: 'red', unban: undefined, lift: 'green', allow: 'green', would_ban: 'yellow' } as const;
 

@@ -4,7 +4,7 @@ import type { Preset } from './preset.ts';
 const start = String.raw`\d+\.\d{3} +\d+ `;
 
 // A request with no credentials, which is how every client begins, has a dash in this place.
-const user = String.raw`(?:[^ -]|-[^ ])`;
+const user = '(?:[^ -]|-[^ ])';
 
 export const squid: Preset = {
   description: 'Squid, access log: wrong passwords and unknown users',

@@ -6,8 +6,8 @@ import type { AllowRow } from '../../service/allow-rows.ts';
 import { authorOf, describeEntry } from '../describe-entry.ts';
 import { type DaemonOptions, socketOf } from '../options.ts';
 import { print, printData, printTable, remark } from '../output.ts';
-import { shortTime } from '../short-times.ts';
 import { account, readTargets } from '../targets.ts';
+import { shortTime } from '../times.ts';
 
 interface Options extends DaemonOptions {
   for?: string;

@@ -6,8 +6,7 @@ import type { BanRow, ShowRequest } from '../../service/show.ts';
 import { authorOf } from '../describe-entry.ts';
 import { type DaemonOptions, type Format, socketOf } from '../options.ts';
 import { type Cell, printData, printTable, remark } from '../output.ts';
-import { shortTime } from '../short-times.ts';
-import { localTime, roughly } from '../times.ts';
+import { localTime, roughly, shortTime } from '../times.ts';
 
 interface Options extends DaemonOptions {
   limit?: string;

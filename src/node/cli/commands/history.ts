@@ -5,7 +5,7 @@ import type { HistoryEvent, HistoryGap, HistoryRequest, TopAnswer } from '../../
 import { printEvents } from '../event-table.ts';
 import { type DaemonOptions, socketOf } from '../options.ts';
 import { print, printData, printTable, remark } from '../output.ts';
-import { shortTime } from '../short-times.ts';
+import { shortTime } from '../times.ts';
 
 interface Options extends DaemonOptions {
   since?: string;

@@ -5,9 +5,8 @@ import { authorOf, describeEntry } from '../describe-entry.ts';
 import { printEvents } from '../event-table.ts';
 import { type DaemonOptions, socketOf } from '../options.ts';
 import { print, printData } from '../output.ts';
-import { shortTime } from '../short-times.ts';
 import { wrap } from '../table.ts';
-import { localTime, roughly } from '../times.ts';
+import { localTime, roughly, shortTime } from '../times.ts';
 
 export async function why(value: string, options: DaemonOptions): Promise<void> {
   const answer = await ask(await socketOf(options), { command: 'why', value });
