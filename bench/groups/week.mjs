@@ -1,9 +1,12 @@
 // A small server's ordinary week: a trickle of lines, and a ban now and then. All contenders read it side by side.
 import { spawn } from 'node:child_process';
 import { existsSync } from 'node:fs';
+import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { inSync, program, until } from '../../scripts/lib/daemons.mjs';
 import { releasedProgram } from '../../scripts/lib/released.mjs';
+import { NODE_VERSION } from '../../scripts/package/platform.mjs';
+import { stageRuntime } from '../../scripts/package/runtime.mjs';
 import { ipv4 } from '../inputs/addresses.mjs';
 import { RETRY, trickle } from '../inputs/trickle.mjs';
 import { startFail2ban } from '../lib/fail2ban-daemon.mjs';
@@ -32,8 +35,9 @@ function configure(daemon, { web, ssh }, { prefix }) {
 }
 
 /** Starts all who read one kind of log. Each that bans has a network namespace, and so a firewall, to itself. */
-async function startContenders(workshop, logger, onEnd) {
-  const namespaces = [await openNamespace(), await openNamespace(), await openNamespace()];
+async function startContenders(workshop, logger, packaged, onEnd) {
+  const namespaces = [];
+  while (namespaces.length < (packaged ? 4 : 3)) namespaces.push(await openNamespace());
   for (const { close } of namespaces) onEnd(close);
   const fail2ban = await startFail2ban(workshop, logger.sources, namespaces[0].prefix);
   onEnd(fail2ban.stop);
@@ -48,7 +52,18 @@ async function startContenders(workshop, logger, onEnd) {
   await inSync(fleet, { timeout: 120_000, interval: 100 });
   const floor = spawn(logger.floor.argv[0], logger.floor.argv.slice(1), { stdio: 'ignore' });
   onEnd(() => floor.kill());
-  return { logger, namespaces, children: [fail2ban.child, lone.child, member.child, floor] };
+  const children = [fail2ban.child, lone.child, member.child, floor];
+  if (packaged) {
+    const daemon = Object.assign(workshop.daemon(`${logger.kind}-packaged`), { program: packaged });
+    children.push((await configure(daemon, logger.sources, namespaces[3]).start()).child);
+  }
+  return { logger, namespaces, children };
+}
+
+/** The program as the .deb and the tarball have it, on their own Node. */
+async function packagedProgram({ directory }) {
+  await stageRuntime(join(directory, 'packaged'));
+  return join(directory, 'packaged/bin/reaction');
 }
 
 /** Whoever missed a ban would have had less to do. */
@@ -108,14 +123,19 @@ function* writtenRows({ logger }, [fail2ban, lone, member], how = '') {
   yield row('one of three nodes', member);
 }
 
-function* rowsOf({ logger, children }, [fail2ban, lone, member, floor]) {
+function* rowsOf({ logger, children }, [fail2ban, lone, member, floor, packaged]) {
   const of = `\`${logger.kind}\` streams`;
   const cpu = (ours) => ({ ours: ours.cpu * week, reference: fail2ban.cpu * week, name: 'fail2ban', unit: minutes });
   yield compared(`CPU in a week, ${of}, standalone`, { ...cpu(lone), limit: 0.4 });
   yield compared('The same', { ...cpu(lone), reference: floor.cpu * week, name: logger.floor.name });
   yield compared(`CPU in a week, ${of}, one of three nodes`, { ...cpu(member), limit: 0.7 });
-  const [reference, ours] = children.map(({ pid }) => resident(pid));
-  yield compared(`Memory, ${of}, standalone`, { ours, reference, name: 'fail2ban', unit: megabytes });
+  const [reference, ours, , , ofPackage] = children.map(({ pid }) => resident(pid));
+  const memory = { reference, name: 'fail2ban', unit: megabytes };
+  yield compared(`Memory, ${of}, standalone`, { ...memory, ours });
+  if (!packaged) return;
+  const asPackaged = `standalone, as packaged with Node ${NODE_VERSION}`;
+  yield compared(`CPU in a week, ${of}, ${asPackaged}`, cpu(packaged));
+  yield compared(`Memory, ${of}, ${asPackaged}`, { ...memory, ours: ofPackage });
 }
 
 export default async function* ({ workshop, size }) {
@@ -123,6 +143,8 @@ export default async function* ({ workshop, size }) {
   if (why) return yield notMeasured('A week on a small server', why);
   // Now, since building it would halt the trickle.
   const release = releasedProgram();
+  const packaged = await packagedProgram(workshop).catch((error) => error);
+  if (packaged instanceof Error) yield notMeasured('A week as packaged', packaged.message.split('\n')[0]);
   const ends = [];
   const stopper = new AbortController();
   try {
@@ -131,7 +153,8 @@ export default async function* ({ workshop, size }) {
     else yield notMeasured('A week with `journald` streams', 'the package systemd is not installed');
     ends.push(...loggers.map(({ close }) => close));
     const groups = [];
-    for (const logger of loggers) groups.push(await startContenders(workshop, logger, (end) => ends.push(end)));
+    const built = packaged instanceof Error ? undefined : packaged;
+    for (const logger of loggers) groups.push(await startContenders(workshop, logger, built, (end) => ends.push(end)));
     const bans = trickle(loggers, stopper.signal);
     await sleep(size(50_000, 25_000));
     const ratesIn = (window) => Promise.all(groups.map(({ children }) => ratesOf(children, window)));
