@@ -1,6 +1,6 @@
 import type { PeerStatus } from '../../p2p/contract.ts';
 import type { Cell } from './output.ts';
-import { wrap } from './table.ts';
+
 import { ago, roughly } from './times.ts';
 
 const COLUMNS = {
@@ -23,7 +23,6 @@ type Column = keyof typeof COLUMNS;
 /** The columns that give way when the table is too wide, the least useful first. */
 const OPTIONAL: readonly Column[] = ['ID', 'SEEN', 'SKEW', 'RTT', 'VERSION', 'ADDRESS', 'ADMIN', 'BANS', 'SYNC'];
 const GAP = 2;
-const INDENT = '  ';
 
 /** As many columns as fit. No value is cut, since names and addresses are copied from here. */
 export function peerTable(peers: readonly PeerStatus[], width: number): { header: Column[]; rows: Cell[][] } {
@@ -49,11 +48,6 @@ export function peerFaults(peers: readonly PeerStatus[]): string[] {
   const namesWith = (error: string): string[] => peers.filter((peer) => peer.error === error).map(named);
   const errors = new Set(peers.flatMap(({ error }) => error ?? []));
   return [...errors].map((error) => `${namesWith(error).join(', ')}: ${error}`);
-}
-
-/** Wraps a sentence, and indents all lines but the first. */
-export function wrapped(sentence: string, width: number): string[] {
-  return wrap(sentence, width - INDENT.length).map((line, index) => (index === 0 ? line : INDENT + line));
 }
 
 function isDown({ connected, error }: PeerStatus): boolean {

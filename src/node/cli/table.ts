@@ -1,4 +1,5 @@
 /** Lays out a table so that it fits the terminal. */
+import { wrap } from '../log/wrap.ts';
 
 /** A cell's text, already safe to print, and what colours a piece of it. */
 export interface TableCell {
@@ -42,15 +43,4 @@ export function tableLines(rows: readonly (readonly TableCell[])[], width: numbe
     const [first = '', ...rest] = wrap(cell.text, room);
     return [join([...start, { ...cell, text: first }]), ...rest.map(under(' '.repeat(indent)))];
   });
-}
-
-/** Breaks only at spaces, so that an address or a URL can still be copied. */
-export function wrap(text: string, width: number): string[] {
-  const lines: string[] = [];
-  for (const word of text.split(' ')) {
-    const line = lines.at(-1);
-    if (line !== undefined && line.length + 1 + word.length <= width) lines[lines.length - 1] = `${line} ${word}`;
-    else lines.push(word);
-  }
-  return lines;
 }

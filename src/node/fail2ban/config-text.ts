@@ -1,6 +1,7 @@
 /** The YAML of an imported config. Written as text, because its comments are half of its use. */
 import { formatDuration } from '../duration.ts';
 import { escapeText, printable } from '../log/escape.ts';
+import { wrap } from '../log/wrap.ts';
 import type { ImportedFilter, ImportedJail } from './jail.ts';
 import type { Log } from './logs.ts';
 import type { Sourced } from './matching.ts';
@@ -21,13 +22,8 @@ const nameOf = (name: string): string =>
   /^[a-z][\w-]*$/i.test(name) && !/^(?:true|false|yes|no|on|off|null|y|n)$/i.test(name) ? name : quoted(name);
 const listOf = (items: readonly string[]): string => `[${items.map(quoted).join(', ')}]`;
 
-/** Breaks a text into lines that each start with `rest`, but for the first. */
-export function wrapped(text: string, first: string, rest: string): string[] {
-  const lines = printable(text).match(new RegExp(`\\S.{0,${WIDTH - rest.length - 1}}(?= |$)|\\S+`, 'g')) ?? [];
-  return lines.map((line, index) => (index === 0 ? first : rest) + line);
-}
-
-const comment = ({ text, doubt }: Note): string[] => wrapped(doubt ? `CHECK: ${text}` : text, '# - ', '#   ');
+const comment = ({ text, doubt }: Note): string[] =>
+  wrap(printable(doubt ? `CHECK: ${text}` : text), WIDTH, '# - ', '#   ');
 
 export function configText({ directory, firewall, ignores, administrator, jails, notes }: Plan): string {
   const addresses = ignores.filter((entry) => !entry.includes('/'));

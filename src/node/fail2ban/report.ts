@@ -1,7 +1,10 @@
 /** What the administrator is told about each jail. */
-import { wrapped } from './config-text.ts';
+import { printable } from '../log/escape.ts';
+import { wrap } from '../log/wrap.ts';
 import type { ImportedJail } from './jail.ts';
 import type { Plan } from './plan.ts';
+
+const WIDTH = 80;
 
 const isDryRun = ({ stream }: ImportedJail): boolean => stream?.filters.every(({ dryRun }) => dryRun) ?? false;
 
@@ -20,9 +23,9 @@ function verdictOn(jail: ImportedJail): string {
 export function jailReport({ jails, notes }: Plan): string[] {
   const lines = jails.flatMap((jail) => [
     `${jail.name}: ${verdictOn(jail)}`,
-    ...jail.notes.flatMap(({ text, doubt }) => wrapped(text, doubt ? '  ! ' : '  - ', '    ')),
+    ...jail.notes.flatMap(({ text, doubt }) => wrap(printable(text), WIDTH, doubt ? '  ! ' : '  - ', '    ')),
   ]);
-  return [...lines, ...(notes.length > 0 ? ['', ...notes.map(({ text }) => text)] : [])];
+  return [...lines, ...(notes.length > 0 ? ['', ...notes.flatMap(({ text }) => wrap(text, WIDTH))] : [])];
 }
 
 export function counts({ jails }: Plan): string {

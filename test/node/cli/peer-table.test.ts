@@ -1,5 +1,6 @@
 import { expect, it } from 'vitest';
-import { peerFaults, peerTable, wrapped } from '../../../src/node/cli/peer-table.ts';
+import { peerFaults, peerTable } from '../../../src/node/cli/peer-table.ts';
+import { wrap } from '../../../src/node/log/wrap.ts';
 
 const peer = (changes) => ({
   ...{ name: 'web1', id: 'x'.repeat(52), address: 'web1.example:7340', self: false, admin: false, connected: true },
@@ -30,7 +31,7 @@ it('shows more columns on a wide terminal', () => {
 
 it('names the peers that share a fault together, on lines that fit', () => {
   const down = Array.from({ length: 14 }, (_, at) => peer({ name: `web${at}`, connected: false, error: 'refused' }));
-  expect(peerFaults([peer(), ...down]).flatMap((fault) => wrapped(fault, 80))).toEqual([
+  expect(peerFaults([peer(), ...down]).flatMap((fault) => wrap(fault, 80, '', '  '))).toEqual([
     'web0, web1, web2, web3, web4, web5, web6, web7, web8, web9, web10, web11,',
     '  web12, web13: refused',
   ]);

@@ -1,8 +1,9 @@
 import type { ClusterStatus } from '../../cluster/fleet.ts';
 import { ask } from '../../control/client.ts';
+import { wrap } from '../../log/wrap.ts';
 import { type DaemonOptions, socketOf } from '../options.ts';
 import { print, printData, printTable } from '../output.ts';
-import { peerFaults, peerTable, wrapped } from '../peer-table.ts';
+import { peerFaults, peerTable } from '../peer-table.ts';
 
 export async function peers(options: DaemonOptions): Promise<void> {
   const { peers: nodes, cluster } = await ask(await socketOf(options), { command: 'peers' });
@@ -12,7 +13,7 @@ export async function peers(options: DaemonOptions): Promise<void> {
   printTable(header, rows);
   const told = (problem: string): boolean => nodes.some(({ error }) => error !== null && problem.includes(error));
   const notes = [...peerFaults(nodes), ...cluster.problems.filter((it) => !told(it)), ...clusterNotes(cluster)];
-  if (notes.length > 0) print('', ...notes.flatMap((note) => wrapped(note, width)));
+  if (notes.length > 0) print('', ...notes.flatMap((note) => wrap(note, width, '', '  ')));
 }
 
 /** What the fleet sent and this node did not act on. */

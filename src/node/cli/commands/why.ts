@@ -1,11 +1,11 @@
 import { ask } from '../../control/client.ts';
 import { shellWord } from '../../log/escape.ts';
+import { wrap } from '../../log/wrap.ts';
 import type { FilterVerdict, HolderReport, Why } from '../../service/why.ts';
 import { authorOf, describeEntry } from '../describe-entry.ts';
 import { printEvents } from '../event-table.ts';
 import { type DaemonOptions, socketOf } from '../options.ts';
 import { print, printData } from '../output.ts';
-import { wrap } from '../table.ts';
 import { localTime, roughly, shortTime } from '../times.ts';
 
 export async function why(value: string, options: DaemonOptions): Promise<void> {
@@ -46,10 +46,8 @@ export async function why(value: string, options: DaemonOptions): Promise<void> 
 
 /** A sentence that is too long for the terminal goes on further in. */
 function fit(line: string): string[] {
-  const [indent, width] = [line.startsWith('  ') ? '  ' : '', process.stdout.columns || 80];
-  const [first = '', ...rest] = wrap(line.slice(indent.length), width - indent.length);
-  const hang = `${indent}    `;
-  return [indent + first, ...(rest.length > 0 ? wrap(rest.join(' '), width - hang.length) : []).map((it) => hang + it)];
+  const indent = line.startsWith('  ') ? '  ' : '';
+  return wrap(line.slice(indent.length), process.stdout.columns || 80, indent, `${indent}    `);
 }
 
 function paragraphsOf({
