@@ -31,6 +31,9 @@ export function keepHeapSmall(): void {
   // several times as hot as usual, small functions included. Later versions of V8 do not have these flags.
   if (isV8OfNode20) {
     setFlagsFromString('--interrupt-budget=400000 --ticks-before-optimization=5 --max-bytecode-size-for-early-opt=0');
+  } else {
+    // They have a second optimising compiler instead, which takes 4 MB and saves a quiet server nothing.
+    setFlagsFromString('--no-maglev');
   }
   // Code that only the start has needed is dropped, even if it had been compiled.
   setFlagsFromString('--flush-baseline-code');
