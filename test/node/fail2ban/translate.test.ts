@@ -145,6 +145,12 @@ describe('prefregex', () => {
     expect(filter.doubts).toEqual([]);
   });
 
+  test('is in doubt where a wildcard lets its content begin in a user name', () => {
+    const filter = translated('^bad login from <HOST>$', { prefregex: '^web auth.*?: <F-CONTENT>.+</F-CONTENT>$' });
+    expect(filter.address(`web auth[1]: unknown user x: bad login from ${V}`)).toBe(V);
+    expect(filter.doubts).toEqual(['prefregex']);
+  });
+
   test('is in doubt where a condition of it is lost', () => {
     expect(translated('^x <HOST>$', { prefregex: '^app' }).doubts).toEqual(['prefregex']);
     expect(translated('^x <HOST>$', { prefregex: '^a <F-CONTENT>x 2.*</F-CONTENT>$' }).doubts).toEqual(['prefregex']);

@@ -55,6 +55,9 @@ function outlineOf(node: Node, next: Node | undefined): string {
   return node.min === 0 ? withoutWords(body) : body;
 }
 
+/** Whether free text that runs over anything stands among these nodes. */
+export const hasWildcard = (nodes: readonly Node[]): boolean => outline(nodes).includes(WILDCARD);
+
 /** A class such as `[Ff]` is a letter of a word. */
 const letterOf = ({ source }: { source: string }): string => /^\[(\p{L})\p{L}\]$/u.exec(source)?.[1] ?? '_';
 
