@@ -89,9 +89,12 @@ check_unit() {
     [ -n "$other" ] || [ ! -e "$file" ] ||
       fail "$file is not from this installer." 'Remove that installation first, which keeps its config and state, or add --no-unit.'
   done
-  for folder in "$prefix/bin" "$prefix/lib"; do
+  # Debian counts the group staff, which may own /usr/local, as root.
+  staff=$(getent group staff | cut -d: -f3)
+  for folder in "$prefix/bin" "$prefix/lib" "$prefix/share/doc"; do
     while [ -n "$folder" ]; do
-      if [ -e "$folder" ] && [ -n "$(find "$folder/" -prune \( ! -user 0 -o -perm -0002 \))" ]; then
+      if [ -e "$folder" ] &&
+        [ -n "$(find "$folder/" -prune \( ! -user 0 -o -perm -0002 -o -perm -0020 ! -group 0 ! -group "${staff:-0}" \))" ]; then
         fail "the daemon runs as root, and another user can change $folder." 'Choose another --prefix, or add --no-unit.'
       fi
       folder=${folder%/*}
