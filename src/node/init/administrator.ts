@@ -3,14 +3,19 @@ import { MAX_ANCESTORS } from './limits.ts';
 import type { Files, Machine } from './machine.ts';
 
 /** The client address of the SSH session that this process runs in. */
-export function findAdministrator({ files, env, parentPid }: Machine): string | undefined {
-  let address = clientAddress(env);
+export function findAdministrator(machine: Machine): string | undefined {
+  return clientAddress(sshEnvironment(machine));
+}
+
+/** The variables of that session, if there is one. */
+export function sshEnvironment({ files, env, parentPid }: Machine): NodeJS.ProcessEnv {
+  let found = env;
   // sudo and su drop the variables, but the shell that ran them still has them.
-  for (let pid = parentPid, seen = 0; !address && pid > 0 && seen < MAX_ANCESTORS; seen++) {
-    address = clientAddress(environmentOf(files, pid));
+  for (let pid = parentPid, seen = 0; !clientAddress(found) && pid > 0 && seen < MAX_ANCESTORS; seen++) {
+    found = environmentOf(files, pid);
     pid = Number(files.read(`/proc/${pid}/status`)?.match(/^PPid:\s*(\d+)$/m)?.[1] ?? 0);
   }
-  return address;
+  return found;
 }
 
 function clientAddress(env: NodeJS.ProcessEnv): string | undefined {

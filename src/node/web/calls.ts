@@ -32,6 +32,7 @@ export interface FleetView {
 
 const text = z.string().check(z.maxLength(limits.text));
 const length = z.int().check(z.positive());
+const offset = z.int().check(z.minimum(0));
 const rows = length.check(z.maximum(limits.rows));
 
 function call<Request, Answer>(
@@ -60,11 +61,12 @@ const calls = {
   counts: call(z.object({ since: length, step: length }), ({ ask }, it) => ask({ command: 'ban-counts', ...it })),
   top: call(z.object({ since: length, limit: rows }), ({ ask }, it) => ask({ command: 'history-top', ...it })),
   history: call(z.object({ limit: rows }), ({ ask }, it) => ask({ command: 'history', ...it })),
-  bans: call(z.object({ search: text, offset: z.int().check(z.minimum(0)), limit: rows }), ({ ask }, it) =>
-    ask({ command: 'live-bans', ...it }),
-  ),
+  bans: call(z.object({ search: text, offset, limit: rows }), ({ ask }, it) => ask({ command: 'live-bans', ...it })),
   why: call(z.object({ value: text }), ({ ask }, it) => ask({ command: 'why', ...it })),
-  allowed: call(nothing, async ({ ask }) => (await ask({ command: 'allow', targets: [] })).entries),
+  allowed: call(z.object({ offset, limit: rows }), async ({ ask }, it) => {
+    const { entries } = await ask({ command: 'allow', targets: [] });
+    return { total: entries.length, entries: entries.toReversed().slice(it.offset, it.offset + it.limit) };
+  }),
   review: call(z.extend(change, { kind: z.enum(['ban', 'unban', 'allow', 'remove-allow']) }), review),
   ban: call(change, ban),
   unban: call(change, unban),

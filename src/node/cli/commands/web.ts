@@ -1,6 +1,8 @@
 import { once } from 'node:events';
 import { hostname } from 'node:os';
 import { ask } from '../../control/client.ts';
+import { sshEnvironment } from '../../init/administrator.ts';
+import { realFiles } from '../../init/machine.ts';
 import { readAssets } from '../../web/assets.ts';
 import { createCalls } from '../../web/calls.ts';
 import { readListenAddress } from '../../web/listen-address.ts';
@@ -28,7 +30,8 @@ export async function web(options: DaemonOptions & { listen: string }): Promise<
   });
   const interrupted = Promise.race(['SIGINT', 'SIGTERM', 'SIGHUP'].map((signal) => once(process, signal)));
 
-  const tunnel = tunnelCommand(address, { ...who, connection: process.env.SSH_CONNECTION });
+  const session = sshEnvironment({ files: realFiles, env: process.env, parentPid: process.ppid });
+  const tunnel = tunnelCommand(address, { ...who, connection: session.SSH_CONNECTION });
   if (options.format !== 'table') await printData({ url, tunnel }, options.format);
   else print(url, '', 'To open it on your own computer, first run this there:', `  ${tunnel}`, '');
   remark('INFO', 'whoever has that URL can ban and allow. Press Ctrl-C to stop serving it');

@@ -1,5 +1,5 @@
 import type { JSX } from 'preact';
-import { useState } from 'preact/hooks';
+import { useEffect, useState } from 'preact/hooks';
 import type { AllowRow } from '../../service/allow-rows.ts';
 import { useAnswer } from '../data/answer.ts';
 import { limits } from '../data/limits.ts';
@@ -10,19 +10,19 @@ import { Code, Text } from '../parts/text.tsx';
 import { date } from '../parts/words.ts';
 
 export function Allowed(): JSX.Element {
-  const asked = useAnswer('allowed', {});
-  const [wanted, turn] = useState(0);
-  const [total, rows] = [asked.answer?.length ?? 0, limits.topRows];
-  const offset = wanted < total ? wanted : 0;
+  const [offset, turn] = useState(0);
+  const rows = limits.topRows;
+  const asked = useAnswer('allowed', { offset, limit: rows });
+  const total = asked.answer?.total ?? 0;
+  // The last entry of the last page may have gone.
+  useEffect(() => {
+    if (asked.answer && offset >= total) turn(0);
+  }, [asked.answer, offset, total]);
   return (
     <Card title="Allowed">
       <Answered asked={asked}>
-        {(entries) =>
-          total > 0 ? (
-            <AllowEntries entries={entries.toReversed().slice(offset, offset + rows)} />
-          ) : (
-            <p class="muted padded">There are no allow entries.</p>
-          )
+        {({ entries }) =>
+          total > 0 ? <AllowEntries entries={entries} /> : <p class="muted padded">There are no allow entries.</p>
         }
       </Answered>
       {total > rows && <Pager offset={offset} total={total} rows={rows} turn={turn} />}
