@@ -65,7 +65,7 @@ test('every node has the history of the fleet, also of bans that it does not fol
   await Promise.all([b.start(), c.start()]);
   await inSync([a, b, c]);
   for (const node of [a, b, c]) {
-    expect((await told(node)).sort()).toEqual([`ban ${A} a`, `ban ${B} a`, `lift ${A} a`]);
+    expect((await told(node)).sort(), node.name).toEqual([`ban ${A} a`, `ban ${B} a`, `lift ${A} a`]);
     expect((await node.json('history', A))[0]).toMatchObject({ event: 'lift', lifted_by: 'a' });
   }
   expect(b.recorded()).toEqual([]);

@@ -32,7 +32,7 @@ it('shows more columns on a wide terminal', () => {
 it('names the peers that share a fault together, on lines that fit', () => {
   const down = Array.from({ length: 14 }, (_, at) => peer({ name: `web${at}`, connected: false, error: 'refused' }));
   expect(peerFaults([peer(), ...down]).flatMap((fault) => wrap(fault, 80, '', '  '))).toEqual([
-    'web0, web1, web2, web3, web4, web5, web6, web7, web8, web9, web10, web11,',
-    '  web12, web13: refused',
+    'web0, web1, web2, web3, web4, web5, web6, web7, web8, web9, web10, web11, web12,',
+    '  web13: refused',
   ]);
 });
