@@ -204,6 +204,8 @@ export class History {
     else entry.lift ??= { time, by: '', user: this.#author?.user, reason: this.#author?.reason ?? reason };
     this.#pending.set(entry.key, entry);
     this.#changed();
+    // After a crash the ban set offers its bans again, but nothing tells again of a lift.
+    this.#init.saver.unsyncedWithin(0);
   }
 
   #changed(): void {
