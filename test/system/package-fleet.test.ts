@@ -48,6 +48,8 @@ async function boot(version) {
   servers.push({ ...system, version, hostname, address: ipv4 });
   expect(await system.sh('cat /etc/debian_version')).toMatch(new RegExp(`^${version}\\.`));
   await system.sh(`useradd -m ${ACCOUNT.name}; chpasswd`, `${ACCOUNT.name}:${ACCOUNT.password}\n`);
+  // A login that a ban has cut holds its place for two minutes, and with ten of them sshd drops visitors at random.
+  await system.sh('echo MaxStartups 100 > /etc/ssh/sshd_config.d/test.conf; systemctl restart ssh');
   await eventually(async () => expect(await logIn(visitor, ipv4)).toBe('answer'));
 }
 
