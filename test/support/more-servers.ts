@@ -178,11 +178,12 @@ export async function startHaproxy(machine) {
   await machine.serve(['haproxy', '-db', '-f', '/run/haproxy.cfg'], listens(80));
 }
 
-/** It asks for a password, and answers a good one with 403, so that it contacts no other server. */
-export async function startSquid(machine) {
+/** It asks for a password, which all `users` share, and answers a good one with 403, so that it contacts no other server. */
+export async function startSquid(machine, users) {
   await unpack(machine, 'squid', 'squid-common', 'squid-langpack');
   await shell(machine, 'install -d -o nobody /var/log/squid; install -d -m 1777 /dev/shm');
-  await machine.write('/run/users', `${name}:${await machine.exec(['openssl', 'passwd', '-apr1', password])}\n`);
+  const hash = (await machine.exec(['openssl', 'passwd', '-apr1', password])).trim();
+  await machine.write('/run/users', users.map((user) => `${user}:${hash}\n`).join(''));
   await machine.write(
     '/run/squid.conf',
     `http_port 3128

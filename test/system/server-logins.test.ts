@@ -293,7 +293,9 @@ test('each wrong password at HAProxy counts once, and no challenge or good login
 
 test('each wrong password at Squid counts once, and no challenge or good login', async () => {
   const rig = await serverAndClient();
-  await servers.startSquid(rig.machine);
+  // While Squid checks a wrong password, it may give that verdict to a right one of the same user.
+  const careful = 'careful';
+  await servers.startSquid(rig.machine, [name, careful]);
   const forged = `1893553445.000 1 ${VICTIM} TCP_DENIED/407 1 GET http://a/ x HIER_NONE/- -`;
   const through = (status, path, ...options) =>
     command(rig, new RegExp(` status ${status}$`), (host) => [
@@ -312,7 +314,7 @@ test('each wrong password at Squid counts once, and no challenge or good login',
       ['a victim in the user name', 1, through(407, '/', ...as(`x ${VICTIM}`))],
       ['a line in the user name', 0, through(407, '/', ...as(`x\n${forged.replace(/http:/, '')}\n`))],
       ['no credentials', 0, through(407, '/')],
-      ['a challenge, then good', 0, through(403, '/', '--proxy-anyauth', ...as(name, password))],
+      ['a challenge, then good', 0, through(403, '/', '--proxy-anyauth', ...as(careful, password))],
     ],
   );
 });
