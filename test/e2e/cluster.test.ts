@@ -9,7 +9,8 @@ const [A, B, V] = ['203.0.113.5', '203.0.113.6', '192.0.2.9'];
 const withMail = (node, after) => ({ ...node.banFor(after), mail: node.record('mail <ip>', { oneshot: true }) });
 
 test('an sshd log on one node bans and unbans its offenders once on three, and mails from one', async () => {
-  const nodes = await startFleet(['a', 'b', 'c'], (node) => ({ ...failedPassword, actions: withMail(node, '5s') }));
+  // A node does not act on a ban that has ended on its way, so this must outlast a stall of a loaded machine.
+  const nodes = await startFleet(['a', 'b', 'c'], (node) => ({ ...failedPassword, actions: withMail(node, '12s') }));
   const { text, offenders } = sshdLog();
   await nodes[0].feed(text);
   await eventually(() =>
