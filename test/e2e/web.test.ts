@@ -51,11 +51,11 @@ test("a ban of the administrator's own SSH address needs a second yes, unless th
 
 test('an unban of a name lifts that name alone, though it reads as a regex or a network', async () => {
   const { node, call } = await served();
-  await node.feed('fail 203.0.113.5', 'user bob', 'user .*', 'user 203.0.113.0/24');
-  await eventually(() => expect(node.recorded('ban')).toHaveLength(4));
+  await node.feed('fail 203.0.113.5', 'user bob', 'user .*', 'user 203.0.113.0/24', 'user 203.0.113.7');
+  await eventually(() => expect(node.recorded('ban')).toHaveLength(5));
   for (const value of ['.*', '203.0.113.0/24']) await call('unban', { value, pattern: 'user' });
   const { bans } = (await call('bans', { search: '', offset: 0, limit: 10 })).answer;
-  expect(bans.map(({ value }) => value).sort()).toEqual(['203.0.113.5', 'bob']);
+  expect(bans.map(({ value }) => value).sort()).toEqual(['203.0.113.5', '203.0.113.7', 'bob']);
 });
 
 test('bad input is named, and a field that the page does not have reaches no daemon', async () => {

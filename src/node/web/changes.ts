@@ -1,5 +1,5 @@
 import * as z from 'zod/mini';
-import { parseTarget } from '../../engine/match/network.ts';
+
 import { checkReason, readNetwork, readTarget, spellTarget } from '../../engine/targets.ts';
 import type { Answers, Request } from '../control/protocol.ts';
 import { parseDuration } from '../duration.ts';
@@ -68,8 +68,8 @@ export async function unban({ ask, user }: ChangeNeeds, request: Change): Promis
     const target = spellTarget(readNetwork(value));
     return unbanOutcome(target, await ask({ command: 'unban', targets: [target], user, local }));
   }
-  // A stranger chooses the value. As a regex it could select every ban, and as a network the bans of other patterns.
-  const wanted = parseTarget(value) ? value : `^${value.replace(/[\\^$.*+?()[\]{}|]/g, '\\$&')}$`;
+  // A stranger chooses the value. As a regex it could select every ban, and as a network all that lie inside it.
+  const wanted = `^${value.replace(/[\\^$.*+?()[\]{}|]/g, '\\$&')}$`;
   const selectors: [string, string][] = [[request.pattern, wanted]];
   return unbanOutcome(value, await ask({ command: 'flush', selectors, user, local, all: false }));
 }
