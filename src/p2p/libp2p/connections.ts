@@ -1,4 +1,4 @@
-import { once } from 'node:events';
+import { once, setMaxListeners } from 'node:events';
 import type { Connection, Stream } from '@libp2p/interface';
 import { LINKS } from '../limits.ts';
 import { LINK_PROTOCOL } from './host.ts';
@@ -16,6 +16,8 @@ export function canGossip(connections: readonly Connection[]): boolean {
 /** Lets what was written go out, but does not wait long for a peer that has stopped reading. */
 export async function hangUp(connections: readonly Connection[]): Promise<void> {
   const signal = AbortSignal.timeout(LINKS.stopMs);
+  // Every stream of every peer waits on it, and Node takes more than ten listeners for a leak.
+  setMaxListeners(0, signal);
   const close = (streams: Stream[]): Promise<unknown> =>
     Promise.allSettled(streams.map((stream) => stream.close({ signal })));
   const closing = connections.map(async (connection) => {
