@@ -1,14 +1,14 @@
 import { covers } from '../../engine/match/network.ts';
 import { ask } from '../control/client.ts';
 import { findAdministrator } from '../init/administrator.ts';
-import { realFiles } from '../init/machine.ts';
+import { thisMachine } from '../init/machine.ts';
 
 /** The first of these targets whose ban would cut off the SSH connection that this process runs in, and its client. */
 export async function findLockOut<Entry extends { target: string }>(
   socket: string,
   entries: readonly Entry[],
 ): Promise<{ covering: Entry; client: string } | undefined> {
-  const client = findAdministrator({ files: realFiles, env: process.env, parentPid: process.ppid });
+  const client = findAdministrator(thisMachine());
   const covering =
     client && entries.find(({ target }) => target === client || (target.includes('/') && covers(target, client)));
   if (!covering) return undefined;

@@ -1,6 +1,7 @@
 import type { JsonValue } from '../../engine/rules.ts';
 import { printable } from '../log/escape.ts';
 import type { BuiltIns } from '../plugin-api/built-in.ts';
+import { besideModules } from '../plugin-api/replaced-built-ins.ts';
 import { loadPresets } from '../presets/presets.ts';
 import type { Config } from './config.ts';
 import { mergeFiles } from './merge.ts';
@@ -57,7 +58,8 @@ export async function loadConfig(
   const ofReading = report.warnings.sorted(path);
   const filters = Object.values(settings?.streams ?? {}).flatMap((stream) => Object.values(stream?.filters ?? {}));
   await loadPresets(filters.flatMap((filter) => filter?.preset ?? []));
-  const builtIns = new Map([...allBuiltIns].filter(([name, { yields }]) => !(yields && settings?.plugins?.[name])));
+  const modules = Object.entries(settings?.plugins ?? {}).flatMap(([name, module]) => (module ? name : []));
+  const builtIns = besideModules(allBuiltIns, new Map(modules.map((name) => [name, undefined])));
   const config = settings && resolveConfig(settings, root, builtIns);
   if (!config || report.errors.size > 0) throw new ConfigError(report.errors.sorted(path));
   return {

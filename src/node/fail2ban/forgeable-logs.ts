@@ -87,7 +87,7 @@ const FORGEABLE: Forgeable[] = [
 ];
 
 /** The doubt about banning from this log with a translated filter, if there is one. */
-export function forgeryIn(filter: string, log: Log): Note | undefined {
+export function doubtAboutLog(filter: string, log: Log): Note | undefined {
   const candidates = FORGEABLE.filter(({ unless }) => !unless?.(log));
   const found =
     candidates.find((each) => each.filter.test(filter)) ??

@@ -1,7 +1,7 @@
 /** What a jail's filter becomes: a preset, regexes, or both. */
 import { quote } from '../log/escape.ts';
 import type { Jail } from './dump.ts';
-import { forgeryIn } from './forgeable-logs.ts';
+import { doubtAboutLog } from './forgeable-logs.ts';
 import { type Log, readsJournal } from './logs.ts';
 import { attempt, doubt, type Note, note, Untranslatable } from './notes.ts';
 import { type Dates, datesOf, JOURNAL_DATES } from './regex/dates.ts';
@@ -89,7 +89,7 @@ function datesIn(jail: Jail, sample: readonly string[], notes: Note[]): Dates {
 /** A filter that no preset stands in for. It has no regex if none could be translated. */
 export function translateFilter(jail: Jail, filter: string, log: Log, sample: readonly string[]): Matching {
   const matching = translateRegexes(jail, sample);
-  const forgery = forgeryIn(filter, log);
+  const forgery = doubtAboutLog(filter, log);
   const preset = likePreset(filter);
   if (forgery) matching.notes.unshift(forgery);
   else if (preset)

@@ -27,6 +27,10 @@ export const realFiles: Files = {
   list: (directory) => attempt(() => readdirSync(directory).sort()),
 };
 
+export function thisMachine(): Machine {
+  return { files: realFiles, env: process.env, parentPid: process.ppid };
+}
+
 // An ordinary user's PATH often lacks these, and servers and firewalls live there.
 const SYSTEM_DIRECTORIES = ['/usr/local/sbin', '/usr/sbin', '/sbin'];
 

@@ -17,10 +17,10 @@ import type {
   Uses,
 } from '../plugin-api/api.ts';
 import type { ActionTraits, BuiltIns, StreamTraits } from '../plugin-api/built-in.ts';
+import { besideModules } from '../plugin-api/replaced-built-ins.ts';
 import { Firewalls } from './firewalls.ts';
 import { cleanKernel, kernelFirewalls } from './kernel-firewalls.ts';
 import { importPlugin } from './module.ts';
-import { besideModules } from './replaced-built-ins.ts';
 
 type Kind = 'actions' | 'streams';
 type Use = OptionProblem['use'];
@@ -64,7 +64,7 @@ export class Plugins {
     if (problems.length > 0) throw new ConfigError(problems);
     this.builtIns = besideModules(
       this.builtIns,
-      config.plugins.map(({ name }) => [name, this.#plugins.get(name)]),
+      new Map(config.plugins.map(({ name }) => [name, this.#plugins.get(name)])),
     );
     await loadBuiltIns(true);
     return this.builtIns;

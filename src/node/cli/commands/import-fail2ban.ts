@@ -13,7 +13,7 @@ import { counts, jailData, jailReport } from '../../fail2ban/report.ts';
 import { findAdministrator } from '../../init/administrator.ts';
 import { configFileAt, create, refuseIfConfigured } from '../../init/init.ts';
 import { journalOf } from '../../init/logs.ts';
-import { hasProgram, type Machine, realFiles } from '../../init/machine.ts';
+import { hasProgram, type Machine, realFiles, thisMachine } from '../../init/machine.ts';
 import { pureFtpdLogsAddresses } from '../../init/packaged-servers.ts';
 import { takesOnlyKeys } from '../../init/sshd-config.ts';
 import { messageOf, shellWord } from '../../log/escape.ts';
@@ -39,7 +39,7 @@ export async function importFail2ban(from: string, options: Options): Promise<vo
   const [existing] = options.bans ? await listFiles(config).catch(() => []) : [];
   const onlyBans = existing !== undefined;
   const file = existing?.path ?? (await newConfigFile(config));
-  const host = hostOf({ files: realFiles, env: process.env, parentPid: process.ppid });
+  const host = hostOf(thisMachine());
   const plan = await planImport(directory, realFiles, host);
   const live = options.bans ? sparing(host.administrator, liveBans(plan, Date.now())) : undefined;
   if (!onlyBans) await writeConfig(plan, file, live !== undefined);

@@ -2,7 +2,7 @@ import { once } from 'node:events';
 import { hostname } from 'node:os';
 import { ask } from '../../control/client.ts';
 import { sshEnvironment } from '../../init/administrator.ts';
-import { realFiles } from '../../init/machine.ts';
+import { thisMachine } from '../../init/machine.ts';
 import { readAssets } from '../../web/assets.ts';
 import { createCalls } from '../../web/calls.ts';
 import { readListenAddress } from '../../web/listen-address.ts';
@@ -30,7 +30,7 @@ export async function web(options: DaemonOptions & { listen: string }): Promise<
   });
   const interrupted = Promise.race(['SIGINT', 'SIGTERM', 'SIGHUP'].map((signal) => once(process, signal)));
 
-  const session = sshEnvironment({ files: realFiles, env: process.env, parentPid: process.ppid });
+  const session = sshEnvironment(thisMachine());
   const tunnel = tunnelCommand(address, { ...who, connection: session.SSH_CONNECTION });
   if (options.format !== 'table') await printData({ url, tunnel }, options.format);
   else print(url, '', 'To open it on your own computer, first run this there:', `  ${tunnel}`, '');
