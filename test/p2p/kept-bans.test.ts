@@ -1,5 +1,6 @@
 import { describe, expect, it, onTestFinished } from 'vitest';
 import { PUBLISHING, RECORD_FORMAT } from '../../src/p2p/limits.ts';
+import { keptBans } from '../../src/p2p/membership/kept-bans.ts';
 import { slotOf } from '../../src/p2p/set/document.ts';
 import { History } from '../../src/p2p/set/history.ts';
 import { decodeEnvelope } from '../../src/p2p/wire/envelope.ts';
@@ -219,4 +220,25 @@ describe('the key of a node that was removed with its bans kept', () => {
     }
     for (const each of [a, b]) expect(each.story()).toEqual(['hold lifted', 'hold one', 'hold two', 'release lifted']);
   });
+});
+
+it('keeps what ends last of more than a removal can name, and says that it is not all', () => {
+  const sealed = (n) => ({
+    origin: 'r',
+    sealed: true,
+    seq: 1,
+    expires: n,
+    history: [{ author: 'r', mark: `${n}` }],
+    lifts: [],
+  });
+  const keptOf = (length) =>
+    keptBans({ store: { documents: new Map(Array.from({ length }, (_, n) => [n, sealed(n)])) } }, 'r');
+  expect(keptOf(RECORD_FORMAT.marks).isAll).toBe(true);
+  const { bans, isAll } = keptOf(RECORD_FORMAT.marks + 1);
+  expect([isAll, bans.until, bans.marks.length, bans.marks.at(-1)]).toEqual([
+    false,
+    RECORD_FORMAT.marks,
+    RECORD_FORMAT.marks,
+    '1',
+  ]);
 });

@@ -9,16 +9,18 @@ import type { KeptBans } from './records.ts';
 export type BanSet = Pick<Replica, 'store' | 'open'>;
 
 /** Names all that counts here of that node's signing. If that is more than a record can list, what ends last is kept. */
-export function keptBans(set: BanSet, node: string): KeptBans {
+export function keptBans(set: BanSet, node: string): { bans: KeptBans; isAll: boolean } {
   const marks: string[] = [];
   const hasRoom = (more: number): boolean => marks.length + more <= RECORD_FORMAT.marks;
   const namedWhole: Document[] = [];
   let until = 0;
+  let isAll = true;
   for (const document of [...set.store.documents.values()].sort((a, b) => b.expires - a.expires)) {
     const isOwn = document.origin === node;
     const isWhole = isOwn && document.sealed && document.cutAt === undefined;
     const envelopes = [...(isWhole ? document.history : []), ...document.lifts].filter(({ author }) => author === node);
     const own = [...envelopes.map(({ mark }) => mark), ...(isOwn && !isWhole ? changeMarks(set, document) : [])];
+    isAll &&= hasRoom(own.length);
     if (own.length === 0 || !hasRoom(own.length)) continue;
     marks.push(...own);
     until = Math.max(until, document.expires);
@@ -27,7 +29,7 @@ export function keptBans(set: BanSet, node: string): KeptBans {
   }
   // Another node may have missed a snapshot, and hold only the changes that came before it.
   for (const document of namedWhole) if (hasRoom(document.seq)) marks.push(...changeMarks(set, document));
-  return { until, marks };
+  return { bans: { until, marks }, isAll };
 }
 
 /** Leaves out what an earlier removal has cut off. */

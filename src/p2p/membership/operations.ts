@@ -111,6 +111,8 @@ export interface Removal {
   voidTokens: string[];
   /** The names of the peers that are no members, and so go on listing it until their config is edited. */
   editByHand: string[];
+  /** Its bans were to be kept, but a removal has no room to name them all. Those that end first are left out. */
+  tooManyToKeep: boolean;
 }
 
 /** Each operation throws a MembershipError, or has stored its change when it returns. */

@@ -39,10 +39,9 @@ export function remove(signatory: Signatory, deps: RemovalDeps, given: string, o
   const earlier = before.removed.get(id);
   // An earlier removal is repeated only to end the bans that it kept, or in case its signer is revoked later.
   const signsAgain = (earlier?.bans && !keepBans) || (rootKey && !revoked && earlier?.by !== records.fleet);
-  if (!earlier || signsAgain) {
-    const bans = keepBans ? keptBans(deps.set, id) : undefined;
-    signed.push(sign(signatory, { kind: 'remove', node: id, keep, bans }, rootKey));
-  }
+  const signs = !earlier || signsAgain;
+  const kept = signs && keepBans ? keptBans(deps.set, id) : undefined;
+  if (signs) signed.push(sign(signatory, { kind: 'remove', node: id, keep, bans: kept?.bans }, rootKey));
   if (revoked) signed.push(sign(signatory, { kind: 'revoke', node: id, keep: keep ?? [] }, rootKey));
 
   const editByHand = context.roster.others().flatMap((peer) => {
@@ -63,6 +62,7 @@ export function remove(signatory: Signatory, deps: RemovalDeps, given: string, o
     stillRemoved: itsVictims.map((removal) => nameOf(signatory, removal.id)),
     voidTokens: live(before).filter((token) => !stillLive.has(token)),
     editByHand,
+    tooManyToKeep: kept?.isAll === false,
   };
 }
 

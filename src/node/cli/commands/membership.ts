@@ -114,6 +114,8 @@ export async function remove(
     const bans = { bans_kept: keepBans, ended, ended_count: endedCount };
     await printData({ name: answer.name, id, ...admin, ...bans, edit_by_hand: editByHand }, format);
   }
+  if (answer.tooManyToKeep)
+    remark('WARN', 'Its bans were too many to keep them all. Those that were to end first have ended now');
   if (wasAdmin && !revoked) {
     const again = `reaction remove ${shellWord(answer.name)} --root-key FILE`;
     remark('WARN', `It was an admin, so its key can still remove members until it is revoked: ${again}`);
