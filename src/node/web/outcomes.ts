@@ -1,5 +1,6 @@
 import type { AllowAnswer } from '../service/allow.ts';
 import type { BanAnswer } from '../service/ban.ts';
+import { refusedByPeers } from '../service/ban-reach.ts';
 import type { FlushAnswer } from '../service/flush.ts';
 
 /** What the page says after a change. With any warning, it stays on the screen until it is dismissed. */
@@ -12,7 +13,9 @@ export interface Outcome {
 export function banOutcome(target: string, { kept, refused, failed, blindToRegex, fleet }: BanAnswer): Outcome {
   if (refused[0]) throw new Error(refused[0].reason);
   const done = kept > 0 ? `${target} was already banned for longer, which stays.` : `Banned ${target}.`;
-  return outcome(done, fleet?.unshared ? undefined : fleet?.unconfirmed, [
+  const distrust = fleet && refusedByPeers(fleet);
+  return outcome(done, fleet?.unshared || distrust ? undefined : fleet?.unconfirmed, [
+    distrust && `It is ${distrust}.`,
     failed && `It is not blocked yet, and will be tried again: ${failed.error}`,
     blindToRegex && 'A banned network also blocks what "ignoreregex" matches in it. Allow those addresses.',
     fleet?.unshared && 'It holds on this node only, for lack of room in the ban set.',

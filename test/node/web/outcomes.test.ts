@@ -12,6 +12,10 @@ test('the fleet is said to have a change only when every peer has confirmed it',
     summary: `Banned ${A}.`,
     warnings: [expect.stringMatching(/: db/)],
   });
+  expect(of({ unshared: 0, unconfirmed: ['db'], trust: 'own' })).toEqual({
+    summary: `Banned ${A}.`,
+    warnings: [expect.stringMatching(/not banned on db: this node has trust "own"/)],
+  });
   expect(of({ unshared: 1, unconfirmed: [] })).toEqual({
     summary: `Banned ${A}.`,
     warnings: [expect.stringMatching(/this node only/)],

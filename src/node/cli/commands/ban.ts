@@ -3,6 +3,7 @@ import { ask } from '../../control/client.ts';
 import { parseDuration } from '../../duration.ts';
 import { limits } from '../../limits.ts';
 import type { BanAnswer } from '../../service/ban.ts';
+import { refusedByPeers } from '../../service/ban-reach.ts';
 import { findLockOut } from '../lock-out.ts';
 import { type DaemonOptions, socketOf } from '../options.ts';
 import { print, printData, remark } from '../output.ts';
@@ -59,10 +60,9 @@ async function report(
   if (answers.some((it) => it.blindToRegex))
     remark('WARN', 'a banned network also blocks what "ignoreregex" matches in it: allow those addresses');
   if (unshared > 0) remark('WARN', `${name(unshared)}: banned on this node only, for lack of room in the ban set`);
-  const trust = answers.find((it) => it.fleet)?.fleet?.trust ?? 'full';
-  if (unconfirmed.length > 0 && trust !== 'full') {
-    const cause = `this node has trust "${trust}", and a manual ban counts elsewhere only with trust "full"`;
-    remark('WARN', `not banned on ${unconfirmed.join(', ')}: ${cause}. Run it on a node that has that`);
+  const distrust = refusedByPeers({ unconfirmed, trust: answers.find((it) => it.fleet)?.fleet?.trust });
+  if (distrust) {
+    remark('WARN', distrust);
   } else if (unconfirmed.length > 0) {
     const condition = 'They will when they catch up, if they give this node full trust and run 0.2.0 or later';
     remark('WARN', `these peers have not confirmed it: ${unconfirmed.join(', ')}. ${condition}`);
