@@ -17,7 +17,6 @@ export interface Terms {
 }
 
 /** What fail2ban takes if a jail sets nothing. */
-
 const DEFAULT_RETRY = 3;
 
 export const isTrue = (text: string | undefined): boolean => /^(?:true|yes|on|1)$/i.test(text ?? '');
