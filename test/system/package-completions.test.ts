@@ -33,7 +33,8 @@ function typed(cwd, shell, setup, line) {
 const shells = {
   bash(cwd, line) {
     writeFileSync(join(cwd, 'completion'), bashCompletion(commandLine));
-    return typed(cwd, 'bash --norc', 'source completion', line);
+    // Bash would write its history as it ends, which may be while the folder is being removed.
+    return typed(cwd, 'bash --norc', 'unset HISTFILE; source completion', line);
   },
   zsh(cwd, line) {
     writeFileSync(join(cwd, '_reaction'), zshCompletion(commandLine));
